@@ -1,0 +1,116 @@
+"""What a board gives the core. Board modules subclass these.
+
+Everything but the constructors, `release` and storage is on the control path: it must not
+allocate, block for long or leave the 31-bit small ints.
+"""
+
+from draglink_fw.compat import const
+
+# The period of the control loop.
+TICK_US = const(2000)
+# Microsecond clocks and raw step positions wrap at 2**30, as MicroPython's ticks do.
+WRAP_MASK = const(0x3FFFFFFF)
+
+# Bits of `Board.inputs`. A set bit means active, whatever the pin's polarity.
+HOME = const(1)
+ESTOP = const(2)
+FAR_LIMIT = const(4)
+ALARM = const(8)
+
+NO_INDEX = const(0x3FFFFFFF)
+
+
+class Stepper:
+    """Plays segments back to back. A step's pulse comes at the start of its period."""
+
+    def __init__(self) -> None:
+        # Refreshed by `Board.sample`, and kept true by `push` and `halt`.
+        self.steps_out = 0  # Pulses that left the pin in either direction, & WRAP_MASK.
+        self.busy = False  # The last queued period has not ended.
+        self.free_segments = 0  # How often `push` may be called now.
+
+    def push(self, steps: int, period_ns: int) -> None:
+        """Queue up to 32767 steps, positive away from home, no faster than the period.
+
+        The sign changes only while not busy. The board keeps DIR's setup and hold times.
+        """
+        raise NotImplementedError
+
+    def halt(self) -> None:
+        """Stop at once without cutting a pulse short, drop the queue, and update `steps_out`."""
+        raise NotImplementedError
+
+    def enable(self, on: bool) -> None:
+        """Switch the driver. The core waits out the driver's wake-up time."""
+        raise NotImplementedError
+
+
+class Counter:
+    """A quadrature counter, four counts a line, rising when A leads B."""
+
+    def __init__(self) -> None:
+        self.moved = 0  # Signed counts between the last two calls of `Board.sample`.
+        # If the index was high in that time: the lowest count at which it was, minus the count now.
+        self.index_offset = NO_INDEX
+
+
+class Stream:
+    """A byte stream that never blocks."""
+
+    def read_into(self, buffer: bytearray) -> int:
+        """Store the bytes that have arrived, as many as fit, and say how many."""
+        raise NotImplementedError
+
+    def write(self, buffer: bytearray, start: int, end: int) -> int:
+        """Send what can go at once of buffer[start:end], and say how many bytes that was."""
+        raise NotImplementedError
+
+
+class Storage:
+    """Named blobs that survive a power cut."""
+
+    def read(self, name: str) -> "bytes | None":
+        raise NotImplementedError
+
+    def write(self, name: str, data: bytes) -> None:
+        """Leave the old blob or the new one, whole, whenever the power fails."""
+        raise NotImplementedError
+
+    def remove(self, name: str) -> None:
+        raise NotImplementedError
+
+
+class Board:
+    """The pins of one machine. Constructed with the driver off and the permit dropped."""
+
+    def __init__(self, stepper: Stepper, crank: Counter, output: "Counter | None") -> None:
+        self.stepper = stepper
+        self.crank = crank
+        self.output = output
+        self.now_us = 0  # When the counters were read, & WRAP_MASK.
+        # Inputs that have been active for the filter time, now or since the sample before.
+        # A board may halt the stepper by itself on ESTOP, on ALARM, and on FAR_LIMIT while it moves
+        # outwards. It then shows that bit in the next sample and drops pushes until `halt`.
+        self.inputs = 0
+        self.spike_count = 0  # Pulses too short for the filter, & WRAP_MASK.
+        self.restarted_by_watchdog = False
+
+    def sample(self) -> None:
+        """Refresh the clock, both counters (at one instant), the inputs and the stepper."""
+        raise NotImplementedError
+
+    def set_permit(self, on: bool) -> None:
+        raise NotImplementedError
+
+    def feed_watchdog(self) -> None:
+        """The first call arms the watchdog."""
+        raise NotImplementedError
+
+    def open_modbus(self) -> Stream:
+        """The UART of the image's "modbus" section. `write` takes whole frames or nothing, and
+        the stream turns the RS-485 driver off again by itself, at the latest in `read_into`."""
+        raise NotImplementedError
+
+    def release(self) -> None:
+        """Halt, drop the permit and the driver, free the peripherals and disarm the watchdog."""
+        raise NotImplementedError

@@ -1,0 +1,1 @@
+"""SCPI, as a thin translation onto the controller."""

@@ -1,0 +1,4 @@
+# draglink: starts the drive's firmware. `draglink flash` knows this file by its first line.
+from draglink_fw.runtime import run
+
+run()

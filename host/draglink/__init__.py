@@ -1,0 +1,1 @@
+"""Command an adjustable double-crank drive."""

@@ -1,0 +1,25 @@
+"""How commands show results: as a table or JSON on standard output, warnings on standard error."""
+
+import json
+import sys
+from collections.abc import Iterable, Mapping
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+
+def print_json(result: Mapping[str, object]) -> None:
+    print(json.dumps(result, allow_nan=False))
+
+
+def print_table(rows: Iterable[Iterable[str]], header: Iterable[str] = ()) -> None:
+    columns = list(header)
+    table = Table(*columns, show_header=bool(columns), box=None, pad_edge=False)
+    for row in rows:
+        table.add_row(*(Text(cell) for cell in row))
+    Console().print(table)
+
+
+def warn(message: str) -> None:
+    print(f"Warning: {message}", file=sys.stderr)
