@@ -1,0 +1,121 @@
+"""The TOML of a machine file: forgives what is unambiguous, and knows each key's line."""
+
+import re
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from draglink_lookup.errors import DraglinkError
+from draglink_lookup.text_file import plain, printable
+
+# tomllib needs quadratic time for a long dotted key, and recurses into brackets.
+MAX_LINE_CHARACTERS = 1000
+
+_LINE = re.compile(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+")
+_CODE = re.compile(r"""(?:"[^"]*"|'[^']*'|[^#])*""")
+_BOOLEAN = re.compile(r"(=\s*)(true|false)\b", re.IGNORECASE)
+_HEADER = re.compile(r"\s*\[+([^\]]*)\]")
+_KEY = re.compile(r"\s*([^=]+?)\s*=")
+_SYNTAX_ADVICE = (
+    (r"=\s*[-+]?\d+,\d", "A comma in a number is ambiguous. Write a decimal point, as in 1.5, "
+     "and no separator between thousands."),
+    (r"=\s*[-+]?\d+[ ']\d", "Write the number with no separator between thousands."),
+    (r"=\s*[-+]?(\.\d|\d+\.\s*$)", "Write a digit on each side of the point, as in 0.5."),
+    (r"=\s*[-+]?0\d", "Write the number without leading zeros."),
+    (r"=\s*[-+]?[\d.]+\s*[^\W\d]|°", "Write the number alone: its unit is in the key's name."),
+    (r"(?i)=\s*(yes|no|on|off)\s*$", "Write true or false."),
+    (r"=\s*[A-Za-z]\w*\s*$", 'Put a word in quotes, as in type = "pico".'),
+    (r"=\s*$", "Give the key a value, or remove the line."),
+    (r";|//", "Start a comment with #."),
+    (r"^[^=\[]*$", "Write each line as key = value, as [section] or as a # comment."),
+)  # fmt: skip
+
+Place = tuple[str, ...]
+
+
+class MachineFileError(DraglinkError):
+    """A machine file cannot be used."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file's lines as saved, the same as strict TOML, and where each section and key stands."""
+
+    path: Path
+    saved_lines: list[str]
+    lines: list[str]
+    line_numbers: dict[Place, int]
+
+    def where(self, place: Place) -> str:
+        """The file, and the line of this key or else of its section."""
+        while place and place not in self.line_numbers:
+            place = place[:-1]
+        return f"{self.path}, line {self.line_numbers[place]}" if place else str(self.path)
+
+    def values(self) -> dict[str, Any]:
+        """What the file says, with keys and words in lower case."""
+        try:
+            return self._lower_case(tomllib.loads("\n".join(map(_code, self.lines)) + "\n"), ())
+        except (ValueError, RecursionError) as error:
+            raise MachineFileError(self._explain(str(error))) from None
+
+    def _lower_case(self, table: dict[str, Any], place: Place) -> dict[str, Any]:
+        result: dict[str, Any] = {}
+        for written, value in table.items():
+            key = written.lower()
+            if key in result:
+                raise MachineFileError(
+                    f"{self.where((*place, key))}: {printable(key)} is given twice. Keep one."
+                )
+            if isinstance(value, dict):
+                value = self._lower_case(value, (*place, key))
+            result[key] = value.strip().lower() if isinstance(value, str) else value
+        return result
+
+    def _explain(self, cause: str) -> str:
+        found = re.search(r"\(at line (\d+)", cause)
+        if not found:
+            return f"{self.path} is not TOML: {cause}. Look for an unclosed quote or bracket."
+        number = int(found[1])
+        code = _code(self.lines[number - 1]).strip()
+        advice = next(
+            (text for pattern, text in _SYNTAX_ADVICE if re.search(pattern, code)),
+            f"{cause[: found.start()].strip()}. Correct the line.",
+        )
+        if cause.startswith(("Cannot overwrite", "Cannot declare")):
+            advice = "It is given twice. Keep one."
+        return f"{self.path}, line {number}: cannot read `{printable(code)}`. {advice}"
+
+
+def scan(path: Path, text: str) -> Source:
+    saved_lines = _LINE.findall(text)
+    lines = []
+    line_numbers: dict[Place, int] = {}
+    section: Place = ()
+    for number, saved in enumerate(saved_lines, 1):
+        line = saved.rstrip("\r\n")
+        written = _code(line)
+        if len(written.strip()) > MAX_LINE_CHARACTERS:
+            raise MachineFileError(
+                f"{path}, line {number} is longer than {MAX_LINE_CHARACTERS} characters. "
+                "Check that this is a machine file."
+            )
+        code = _BOOLEAN.sub(lambda found: found[0].lower(), plain(written))
+        lines.append(code + line[len(written) :])
+        if header := _HEADER.match(code):
+            section = _place(header[1])
+            line_numbers[section] = number
+        elif "=" in code and (key := _KEY.match(code.strip())):
+            line_numbers[section + _place(key[1])] = number
+    return Source(path, saved_lines, lines, line_numbers)
+
+
+def _code(line: str) -> str:
+    """The line up to its comment."""
+    found = _CODE.match(line)
+    return found[0] if found else line
+
+
+def _place(dotted: str) -> Place:
+    return tuple(part.strip(" \t\"'").lower() for part in dotted.split("."))
