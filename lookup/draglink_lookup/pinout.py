@@ -1,0 +1,98 @@
+"""What each type of board offers: its pins, its UARTs, its step rate and our default wiring."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+
+@dataclass(frozen=True)
+class Pinout:
+    title: str
+    max_steps_s: int
+    gpios: frozenset[int]
+    default_pins: Mapping[str, int]
+    default_modbus: Mapping[str, int]
+    # Pins that no job may have, each with the end of the sentence "GPIO n ...".
+    reserved: Mapping[int, str]
+    # The TX and RX pins of each free UART. None: any pin will do.
+    uarts: Mapping[int, Mapping[str, tuple[int, ...]] | None]
+    input_only: frozenset[int] = field(default_factory=frozenset)  # These have no pull-up either.
+    restless_at_boot: frozenset[int] = field(default_factory=frozenset)
+    latches_index: bool = True
+    adjacent_encoder_pins: bool = False
+
+
+_PICO = Pinout(
+    title="Pico",
+    max_steps_s=1_000_000,
+    gpios=frozenset(range(30)),
+    default_pins={},  # The defaults of the sections themselves.
+    default_modbus={},
+    reserved=dict.fromkeys((23, 24, 25, 29), "is used on the board and has no header pin"),
+    uarts={
+        0: {"tx_pin": (0, 12, 16, 28), "rx_pin": (1, 13, 17)},
+        1: {"tx_pin": (4, 8, 20), "rx_pin": (5, 9, 21)},
+    },
+    adjacent_encoder_pins=True,
+)
+
+_STRAPPING = "selects the boot mode, so a wire on it can keep the board from starting"
+_CONSOLE = "carries the serial link to the computer"
+_FLASH = "serves the flash memory"
+_PSRAM = "serves the flash or the PSRAM on many modules"
+
+_ESP32 = Pinout(
+    title="ESP32",
+    max_steps_s=50_000,
+    gpios=frozenset(range(40)) - {20, 24, 28, 29, 30, 31},
+    default_pins={
+        "step_pin": 25,
+        "dir_pin": 26,
+        "enable_pin": 27,
+        "home_pin": 32,
+        "crank_a_pin": 18,
+        "crank_b_pin": 19,
+        "crank_index_pin": 39,
+        "output_a_pin": 34,
+        "output_b_pin": 35,
+    },
+    default_modbus={"uart": 2, "tx_pin": 14, "rx_pin": 13},
+    reserved=dict.fromkeys((0, 2, 12), _STRAPPING)
+    | dict.fromkeys((1, 3), _CONSOLE)
+    | dict.fromkeys(range(6, 12), _FLASH)
+    | dict.fromkeys((16, 17), _PSRAM),
+    uarts={1: None, 2: None},
+    input_only=frozenset(range(34, 40)),
+    restless_at_boot=frozenset((5, 14, 15)),
+    latches_index=False,
+)
+
+_ESP32_S3 = Pinout(
+    title="ESP32-S3",
+    max_steps_s=50_000,
+    gpios=frozenset(range(49)) - {22, 23, 24, 25},
+    default_pins={
+        "step_pin": 4,
+        "dir_pin": 5,
+        "enable_pin": 6,
+        "home_pin": 7,
+        "crank_a_pin": 15,
+        "crank_b_pin": 16,
+        "crank_index_pin": 8,
+        "output_a_pin": 9,
+        "output_b_pin": 10,
+    },
+    default_modbus={"uart": 1, "tx_pin": 17, "rx_pin": 18},
+    reserved=dict.fromkeys((0, 3, 45, 46), _STRAPPING)
+    | dict.fromkeys((19, 20, 43, 44), _CONSOLE)
+    | dict.fromkeys(range(26, 33), _FLASH)
+    | dict.fromkeys(range(33, 38), _PSRAM),
+    uarts={1: None, 2: None},
+    latches_index=False,
+)
+
+PINOUTS = {
+    "pico": _PICO,
+    "pico_w": replace(_PICO, title="Pico W"),
+    "esp32": _ESP32,
+    "esp32s3": _ESP32_S3,
+}
