@@ -1,0 +1,82 @@
+"""What to do about each fault and each SCPI error. The drive sends only names and codes."""
+
+import re
+
+from draglink.errors import CommandError, DraglinkError, FaultError
+
+FAULT_ADVICE = {
+    "ESTOP": "The emergency stop is pressed, or its wire is broken. Release it",
+    "FAR_LIMIT": "The far limit switch opened, or its wire is broken. Stop the main motor, and "
+    "check the switch, the screw's coupling and lead_mm",
+    "DRIVER_ALARM": "The stepper driver raised its alarm. Check its supply, its temperature and "
+    "the motor's wires",
+    "HOME_STUCK": "The home switch stays closed as the support backs off. Check the switch, "
+    "home_active_low and that the motor turns; `draglink check` tests each",
+    "HOME_NOT_FOUND": "The home switch never closed. Check its wires, invert_dir and that the "
+    "motor turns; `draglink check` tests each",
+    "HOME_UNEXPECTED": "The home switch closed in mid-range, so steps were lost or its wire picks "
+    "up noise. Check the screw's coupling and the wire",
+    "OVERSPEED": "The crank turned faster than max_rpm. Slow the main motor, and check the "
+    "encoder's lines in the machine file",
+    "ENCODER_SILENT": "The crank encoder's counts ceased abruptly. Check its cable and coupling, "
+    "and that the crank has not jammed",
+    "ENCODER_COUNT": "The counts between two index pulses differ from the machine file's. Check "
+    "lines in [crank_encoder], and shield the encoder's cable",
+    "COMMAND_TIMEOUT": "No command arrived within command_timeout_s. Keep polling the drive, or "
+    "lengthen the timeout",
+    "IMAGE": "The board's tables are missing or damaged. Run `draglink flash` with your machine "
+    "file",
+    "SETTINGS": "The saved settings are damaged, so the machine file's are in use. Check them and "
+    "save them again with *SAV 0",
+    "CRASH": "The firmware met an internal error, stopped the pulses and restarted. Report it, "
+    "with your machine file",
+    "WATCHDOG": "The firmware stalled and the watchdog restarted the board. Check its supply, and "
+    "report it if it happens again",
+    "UNDERRUN": "The step queue ran dry in mid-move, so steps may be lost. Lower max_speed_mm_s, "
+    "or send fewer commands during a move",
+    "SLIP": "The support slipped by more than max_slip_mm, or keeps slipping. Check the screw's "
+    "coupling and the motor's current, or lower max_accel_mm_s2",
+    "FEEDBACK": "The output encoder's readings are implausible. Check its cable, and lines and "
+    "reverse in [output_encoder]",
+}
+
+_SYNTAX = "Check the line against docs/protocol.md."
+_ERROR_ADVICE = dict.fromkeys((-101, -102, -104, -108, -109, -113, -123, -131, -224), _SYNTAX) | {
+    -221: "Check the drive's state with `draglink status`.",
+    -222: "Choose a value within that limit.",
+    -241: "Add that hardware to the machine file and run `draglink flash`.",
+    -250: "The board's storage is full or worn. Run `draglink flash`, then save again.",
+    -313: f"{FAULT_ADVICE['IMAGE']}.",
+    -314: "Save settings to that slot with *SAV first.",
+    -315: "Save the settings again with *SAV.",
+    -350: "Later errors were lost. Read SYST:ERR? more often.",
+    -360: "The line was damaged on its way, or its checksum is wrong. Check the cable.",
+    -363: "Send shorter lines, and fewer behind *OPC? or *WAI.",
+    -430: "Read each reply before sending more queries.",
+}
+_STATE_ADVICE = {
+    "not homed": "Run `draglink home` first.",
+    "homing": "Wait for homing to end, or run `draglink stop`.",
+    "moving": "Wait for the move to end, or run `draglink stop`.",
+}
+
+
+def fault_advice(fault: str) -> str:
+    advice = FAULT_ADVICE.get(fault, "This draglink does not know that fault. Upgrade draglink")
+    return f"{advice}." if fault == "IMAGE" else f"{advice}. Then run `draglink clear`."
+
+
+def fault_error(fault: str) -> FaultError:
+    return FaultError(f"The drive has the fault {fault}. {fault_advice(fault)}", fault)
+
+
+def queued_error(line: str, code: int, text: str) -> DraglinkError:
+    """The exception for an entry of the error queue that followed this line."""
+    detail = text.partition(";")[2].strip()
+    named = re.match(r"(?:fault )?([A-Z_]+)\b(.*)", detail)
+    if named and (code == -300 or (code == -221 and detail.startswith("fault "))):
+        fault, cause = named[1], named[2].strip(" :;")
+        error = fault_error(fault)
+        return FaultError(f"{error} The drive adds: {cause}", fault) if cause else error
+    advice = _STATE_ADVICE.get(detail) or _ERROR_ADVICE.get(code, _SYNTAX)
+    return CommandError(f'The drive refused `{line}`: {code},"{text}". {advice}', code)

@@ -1,0 +1,55 @@
+"""What a drive reports, as Python values."""
+
+import re
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+# SCPI's "not a number" is 9.91E37, and its infinity 9.9E37.
+_UNKNOWN_FROM = 9e37
+_NUMBER = r"[-+]?\d+(?:\.\d+)?(?:E[-+]?\d+)?"
+NUMBER_FORM = re.compile(_NUMBER)
+STATUS_FORM = re.compile(rf"{_NUMBER},[A-Z]+,[A-Z_]+(?:,{_NUMBER}){{8}}(?:,.*)?")
+
+
+class Limits(NamedTuple):
+    min: float
+    max: float
+
+
+@dataclass(frozen=True)
+class Status:
+    """One instant on the drive. What it does not know, such as an unhomed position, is None."""
+
+    time_s: float
+    state: str
+    fault: str | None
+    steps: int | None
+    center_mm: float | None
+    target_mm: float | None
+    delta: float | None
+    epsilon: float | None
+    speed_rpm: float | None
+    angle_deg: float | None
+    swing_rpm: float | None
+
+    @property
+    def moving(self) -> bool:
+        return self.state in ("HOMING", "MOVING")
+
+    @classmethod
+    def parse(cls, reply: str) -> Self:
+        """From the reply to MEASure:ALL?."""
+        time_s, state, fault, *numbers = reply.split(",")[:11]
+        steps, *others = map(known, numbers)
+        return cls(
+            float(time_s),
+            state,
+            None if fault == "NONE" else fault,
+            None if steps is None else round(steps),
+            *others,
+        )
+
+
+def known(answer: str) -> float | None:
+    value = float(answer)
+    return value if abs(value) < _UNKNOWN_FROM else None
