@@ -1,0 +1,92 @@
+"""The computer's end of the chip's USB serial port."""
+
+from collections.abc import Callable
+from typing import Any
+
+from rp2040py.usb.cdc import USBCDC
+
+# A full packet's time on a 12 Mbit/s bus.
+_PACKET_NS = 50_000
+_IN_BUFFER_CONTROL = 0x80
+_AVAILABLE = 1 << 10
+
+
+class UsbHost:
+    """Moves packets only when there is data and room, as a real host does.
+
+    rp2040py answers every read with an empty packet, which floods the chip with interrupts, drops
+    input beyond 512 bytes, and takes output at once even if nobody is reading.
+    """
+
+    def __init__(self, mcu: Any) -> None:
+        self.received = bytearray()
+        self.on_receive: Callable[[], None] = lambda: None
+        self.connected = False
+        self._reading = True
+        self._unsent = bytearray()
+        self._room: int | None = None
+        self._offer: tuple[int, int] | None = None
+        self._controller = controller = mcu.usb_ctrl
+        self._take_alarm = mcu.clock.create_alarm(self._take_packet)
+        self._cdc = cdc = USBCDC(controller)
+        cdc.on_serial_data = self._receive
+        cdc.on_device_connected = self._connect
+        self._stock_read = controller.on_endpoint_read
+        self._stock_memory_written = controller.dpram_updated
+        controller.on_endpoint_read = self._read
+        controller.dpram_updated = self._memory_written
+
+    def write(self, data: bytes) -> None:
+        """Queue bytes for the chip. They wait while it boots or has no room."""
+        self._unsent += data
+        self._send_packet()
+
+    def read(self) -> bytes:
+        data = bytes(self.received)
+        self.received.clear()
+        return data
+
+    def set_reading(self, reading: bool) -> None:
+        """A host that does not read keeps the port open and leaves the chip's output waiting."""
+        self._reading = reading
+        self._take_alarm.schedule(_PACKET_NS)
+
+    def unplug(self) -> None:
+        """The chip has reset, and what was on its way is lost."""
+        self.connected = False
+        self._unsent.clear()
+        self._room = self._offer = None
+
+    def _connect(self) -> None:
+        self.connected = True
+        self._send_packet()
+
+    def _receive(self, data: bytes) -> None:
+        self.received += data
+        self.on_receive()
+
+    def _read(self, endpoint: int, size: int) -> None:
+        if endpoint == self._cdc._out_endpoint:
+            self._room = size
+            self._send_packet()
+        else:
+            self._stock_read(endpoint, size)
+
+    def _send_packet(self) -> None:
+        if self.connected and self._room and self._unsent:
+            packet = self._unsent[: self._room]
+            del self._unsent[: self._room]
+            self._room = None
+            self._controller.endpoint_read_done(self._cdc._out_endpoint, packet, _PACKET_NS // 1000)
+
+    def _memory_written(self, offset: int, value: int) -> None:
+        if offset == _IN_BUFFER_CONTROL + 8 * self._cdc._in_endpoint and value & _AVAILABLE:
+            self._offer = (offset, value)
+            self._take_alarm.schedule(_PACKET_NS)
+        else:
+            self._stock_memory_written(offset, value)
+
+    def _take_packet(self) -> None:
+        if self._offer and self._reading:
+            offer, self._offer = self._offer, None
+            self._stock_memory_written(*offer)
