@@ -14,12 +14,14 @@ from draglink.connection import FAULT_LATCHED, TIMEOUT_S, Connection, waits
 from draglink.errors import CommandError, DraglinkError, DriveWarning, FaultError, PortError
 from draglink.pacing import paced
 from draglink.ports import find_port
-from draglink.quantities import QUANTITIES, Target
+from draglink.quantities import HEADERS, Target
 from draglink.readings import NUMBER_FORM, STATUS_FORM, Limits, Status, known
 from draglink_lookup.text_file import printable
 
 if TYPE_CHECKING:
     from draglink_lookup.machine import Machine
+
+    MachineSource = Machine | str | os.PathLike[str] | None
 
 Watcher = Callable[[Status], object]
 
@@ -41,28 +43,21 @@ class Drive:
     def __init__(
         self,
         port: str | None = None,
-        machine: "Machine | str | os.PathLike[str] | None" = None,
+        machine: "MachineSource" = None,
         *,
         timeout_s: float = TIMEOUT_S,
         checksum: bool = False,
     ) -> None:
         if not 0 < timeout_s < math.inf:
             raise ValueError(f"timeout_s must be a positive number of seconds, not {timeout_s}")
-        if isinstance(machine, str | os.PathLike):
-            from draglink_lookup.machine_file import load_machine
-
-            machine = load_machine(Path(machine))
+        expected = _loaded(machine)
         self.port = find_port(port or os.environ.get("DRAGLINK_PORT"))
         self._connection = self._connect(timeout_s, checksum)
         self._restarts_at_command = 0
         try:
             self.identity, fingerprint = self.query("*IDN?"), self.query("SYST:FING?").lower()
             self.fingerprint = None if fingerprint == "none" else fingerprint
-            if machine is not None and self.fingerprint not in (None, machine.fingerprint):
-                _warn(
-                    f"The board's tables were built for another machine ({self.fingerprint}, and "
-                    f"the file is {machine.fingerprint}). Run `draglink flash` with this file."
-                )
+            self._compare(expected)
         except BaseException:
             self.close()
             raise
@@ -96,9 +91,9 @@ class Drive:
 
     def limits(self, quantity: str) -> Limits:
         """The range of delta, epsilon, center_mm, swing_rpm or acceleration_rad_s2."""
-        if quantity not in QUANTITIES:
-            raise ValueError(f"quantity must be one of {', '.join(QUANTITIES)}, not {quantity!r}")
-        header = QUANTITIES[quantity].header
+        if quantity not in HEADERS:
+            raise ValueError(f"quantity must be one of {', '.join(HEADERS)}, not {quantity!r}")
+        header = HEADERS[quantity]
         low, high = (self._number(f"{header}? {end}") for end in ("MIN", "MAX"))
         if low is None or high is None:
             raise CommandError(
@@ -186,6 +181,14 @@ class Drive:
     def _connect(self, timeout_s: float, checksum: bool) -> Connection:
         return Connection(self.port, timeout_s, checksum)
 
+    def _compare(self, machine: "MachineSource") -> None:
+        expected = _loaded(machine)
+        if expected is not None and self.fingerprint not in (None, expected.fingerprint):
+            _warn(
+                f"The board's tables were built for another machine ({self.fingerprint}, and the "
+                f"file is {expected.fingerprint}). Run `draglink flash` with this file."
+            )
+
     def _send(self, line: str) -> str | None:
         if waits(line):
             with self._stopping_if_interrupted():
@@ -209,7 +212,7 @@ class Drive:
         self._restarts_at_command = self._connection.restarts
 
     def _set(self, quantity: str, target: Target, wait: bool) -> Status:
-        line = f"{QUANTITIES[quantity].header} {_parameter(quantity, target)}"
+        line = f"{HEADERS[quantity]} {_parameter(quantity, target)}"
         with self._stopping_if_interrupted():
             self._command(line)
             return self.wait() if wait else self.status()
@@ -237,6 +240,14 @@ class Drive:
             with suppress(PortError):
                 self._connection.abort()
             raise
+
+
+def _loaded(machine: "MachineSource") -> "Machine | None":
+    if not isinstance(machine, str | os.PathLike):
+        return machine
+    from draglink_lookup.machine_file import load_machine  # Most scripts need no pydantic.
+
+    return load_machine(Path(machine))
 
 
 def _parameter(quantity: str, target: Target) -> str:

@@ -1,23 +1,13 @@
 """What a drive can be told to hold."""
 
-from typing import Literal, NamedTuple
+from typing import Literal
 
 Target = float | Literal["MIN", "MAX"]
 
-
-class Quantity(NamedTuple):
-    header: str
-    label: str
-    unit: str = ""
-
-    def show(self, value: float) -> str:
-        return f"{value:.6g} {self.unit}".strip()
-
-
-QUANTITIES = {
-    "delta": Quantity("AMPL:DELT", "δ"),
-    "epsilon": Quantity("AMPL:EPS", "εд"),
-    "center_mm": Quantity("CENT", "center distance", "mm"),
-    "swing_rpm": Quantity("AMPL:SWIN", "swing", "rpm"),
-    "acceleration_rad_s2": Quantity("AMPL:ACC", "peak acceleration", "rad/s²"),
+HEADERS = {
+    "delta": "AMPL:DELT",
+    "epsilon": "AMPL:EPS",
+    "center_mm": "CENT",
+    "swing_rpm": "AMPL:SWIN",
+    "acceleration_rad_s2": "AMPL:ACC",
 }
