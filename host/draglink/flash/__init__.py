@@ -1,0 +1,6 @@
+"""Puts the firmware and a machine's image on a board that runs MicroPython."""
+
+from draglink.flash.install import FlashResult, flash_board
+from draglink.flash.repl import GET_MICROPYTHON, FlashError, enter_repl
+
+__all__ = ["GET_MICROPYTHON", "FlashError", "FlashResult", "enter_repl", "flash_board"]

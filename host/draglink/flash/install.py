@@ -1,0 +1,95 @@
+"""The steps of `draglink flash`, in order."""
+
+from contextlib import closing
+from typing import NamedTuple
+
+from draglink_lookup.image import build_image
+from mpremote.transport import TransportExecError
+
+from draglink.flash import bundle
+from draglink.flash.repl import (
+    GET_MICROPYTHON,
+    FlashError,
+    Repl,
+    enter_repl,
+    reporting_failures,
+    restart_firmware,
+    run_main,
+)
+from draglink.flash.upload import Progress, upload
+from draglink_lookup.machine import Machine
+from draglink_lookup.pinout import PINOUTS
+
+# As base64, a chunk must fit the ESP32's 260-byte input buffer. USB holds the sender back.
+_CHUNK_BYTES = {"rp2": 768, "esp32": 192}
+
+
+class FlashResult(NamedTuple):
+    identity: str  # The answer to *IDN?.
+    micropython: str
+    fingerprint: str
+    copied: list[str]
+    removed: list[str]
+    backup: str | None
+
+
+def flash_board(
+    port: str, machine: Machine, *, force: bool = False, progress: Progress | None = None
+) -> FlashResult:
+    """Install the firmware and the machine's image, start them, and check that they answer.
+
+    `force` replaces a main.py that is not ours. `progress` is told the bytes sent and their total.
+    """
+    image = build_image(machine)
+    with closing(enter_repl(port)) as repl, reporting_failures(port):
+        repl.exec(bundle.repl_source() + "prepare()")
+        try:
+            family, micropython = _identify(repl, machine)
+            changes = upload(
+                repl,
+                bundle.firmware_bundle(family) | {bundle.IMAGE: image},
+                chunk_bytes=_CHUNK_BYTES[family],
+                force=force,
+                progress=progress or (lambda sent, total: None),
+            )
+        except FlashError:
+            run_main(repl)  # A refusal must not leave the board's program stopped.
+            raise
+        identity, fingerprint, error = restart_firmware(repl)
+    if fingerprint.lower() != machine.fingerprint:
+        raise FlashError(
+            f"The firmware runs but has not taken the machine image: {error}. "
+            "Check the [board] section, cycle the board's power and flash again."
+        )
+    return FlashResult(identity, micropython, machine.fingerprint, *changes)
+
+
+def _identify(repl: Repl, machine: Machine) -> tuple[str, str]:
+    """The board's family and MicroPython version. Refuses a board that cannot run the image."""
+    name, version, mpy = repl.eval(
+        "(board_name(), sys.implementation.version[:3], getattr(sys.implementation, '_mpy', 0))"
+    )
+    micropython = ".".join(map(str, version))
+    if name not in PINOUTS:
+        raise FlashError(
+            f"The board's chip, {name}, is not supported. Use one of: "
+            f"{', '.join(pinout.title for pinout in PINOUTS.values())}."
+        )
+    if name != machine.board.type:
+        raise FlashError(
+            f"The board is of type {name}, and the machine is for {machine.board.type}. Put "
+            f'type = "{name}" in the [board] section of a machine file, and name the file with -m.'
+        )
+    try:
+        family: str = repl.eval(f"board_family({name!r})")
+    except TransportExecError as error:
+        reason = error.error_output.strip().rpartition("ValueError: ")[2]
+        raise FlashError(f"The board's {reason}. {GET_MICROPYTHON}") from error
+    loads, made = (mpy & 0xFF, mpy >> 8 & 3), bundle.compiled_format()
+    if loads != made:
+        raise FlashError(
+            f"MicroPython {micropython} loads .mpy files of version {loads[0]}.{loads[1]}, and "
+            f"mpy-cross makes {made[0]}.{made[1]}. "
+            f'Run `pip install "mpy-cross=={version[0]}.{version[1]}.*"`.'
+        )
+    return family, micropython
