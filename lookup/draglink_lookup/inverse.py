@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from draglink_lookup.geometry import GeometryError
 from draglink_lookup.kinematics import Floats, finite
 from draglink_lookup.machine import Linkage
+from draglink_lookup.rounding import range_text
 
 Figure = Callable[[Linkage, ArrayLike], Floats]
 
@@ -29,7 +30,7 @@ def center_for(figure: Figure, name: str, linkage: Linkage, target: ArrayLike) -
     if missed.size:
         raise GeometryError(
             f"{name} = {missed[0]:.10g} is out of reach: up to the safe center distance of "
-            f"{centers[-1]:.4f} mm, {name} runs from {least:.7g} to {greatest:.7g}. "
+            f"{centers[-1]:.4f} mm, {name} runs from {range_text(least, greatest)}. "
             "Choose a value in that range, or other link lengths."
         )
     cell = _cells(name, centers, values, wanted)

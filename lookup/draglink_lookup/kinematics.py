@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from draglink_lookup.geometry import GeometryError, turning_limit
 from draglink_lookup.machine import Linkage
+from draglink_lookup.rounding import upper_limit_text
 
 Floats = NDArray[np.float64]
 
@@ -52,7 +53,7 @@ def turning_centers(linkage: Linkage, center_mm: ArrayLike) -> Floats:
         raise GeometryError(
             f"The links cannot turn at a center distance of {centers.max():g} mm: coupler and "
             f"output fall in line at {limit:.6g} mm. Stay within the safe limit of "
-            f"{linkage.safe_center_mm:.6g} mm."
+            f"{upper_limit_text(linkage.safe_center_mm)} mm."
         )
     return centers
 
