@@ -14,10 +14,13 @@ _DRAWING_DIGITS = 5
 
 @dataclass(frozen=True)
 class Link:
-    """A bar between two joints, or a plate through more. A `guide` is thin: a slot or a rail."""
+    """A bar between two joints, or a plate through more.
+
+    A `guide` is thin: a slot or a rail. An `alternative` shows another assembly.
+    """
 
     joints: Sequence[str]
-    role: Literal["input", "coupler", "output", "frame", "guide"] = "coupler"
+    role: Literal["input", "coupler", "output", "frame", "guide", "alternative"] = "coupler"
 
 
 @dataclass(frozen=True)

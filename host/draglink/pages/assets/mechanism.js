@@ -5,6 +5,7 @@ const LINK_STYLES = {
   coupler: { stroke: "#7b8a99", "stroke-width": 6 },
   output: { stroke: "#d55e00", "stroke-width": 7 },
   frame: { stroke: "#b4bfca", "stroke-width": 3 },
+  alternative: { stroke: "#00876c", "stroke-width": 3 },
   guide: { stroke: INK, "stroke-width": 1.5 },
 };
 
