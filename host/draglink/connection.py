@@ -47,6 +47,12 @@ def waits(line: str) -> bool:
     return _WAITS.search(line) is not None
 
 
+def restart_error() -> PortError:
+    return PortError(
+        "The board restarted, so the command did not finish. Check its supply, then home it."
+    )
+
+
 def check_line(line: str) -> None:
     """Refuse what cannot go on the wire as one line."""
     room = MAX_LINE_BYTES - _CHECKSUM_BYTES
@@ -100,19 +106,23 @@ class Connection:
         """Send any line. Returns its reply, if it has one, and the errors then queued."""
         check_line(line)
         may_seal = not has_checksum(line) and not _FOR_THE_BENCH.match(line)
+        answers = "?" in line or (waits(line) and not may_seal)
         with self._lock:
             earlier = [] if self._in_step else self._take(self._catch_up().marker)
+            restarts = self.restarts
             for _ in range(_CHECKSUM_ATTEMPTS):
                 seal = may_seal and self._checksum
                 self._in_step = False
                 self._wire.send(sealed(line) if seal else line, marker_line(""))
                 heard = self._await("", self._timeout_s / 2, patient=waits(line))
                 errors = self._take(heard.marker)
+                damaged = any(error.code == WRONG_CHECKSUM for error in errors)
+                if heard.lost_first and (answers or damaged):
+                    raise self.garbled(line) if restarts == self.restarts else restart_error()
                 # A line that failed its checksum has not run, so it is safe to send again.
-                dropped = [error.code for error in errors] == [WRONG_CHECKSUM]
-                if not (dropped and may_seal) or heard.lines or heard.lost_first:
+                if not (damaged and may_seal) or len(errors) > 1 or heard.lines:
                     break
-        reply = heard.lines[-1] if heard.lines and ("?" in line or waits(line)) else None
+        reply = heard.lines[-1] if heard.lines and answers else None
         if reply is not None and seal and (reply := unsealed(reply)) is None:
             raise self.garbled(line)
         return Response(reply, [error for error in earlier if error.code == FAULT_LATCHED] + errors)
@@ -139,8 +149,8 @@ class Connection:
 
     def garbled(self, line: str) -> PortError:
         return PortError(
-            f"The reply to `{line}` on {self.port} was lost or damaged. "
-            "Route the cable away from the motors, or use a shorter or shielded one."
+            f"The reply to `{line}` on {self.port} was lost or damaged, so it may or may not have "
+            "run. Route the cable away from the motors, or use a shorter or shielded one."
         )
 
     def _greet(self) -> list[QueuedError]:

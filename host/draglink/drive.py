@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from draglink.advice import fault_error, queued_error
-from draglink.connection import FAULT_LATCHED, TIMEOUT_S, Connection, waits
+from draglink.connection import FAULT_LATCHED, TIMEOUT_S, Connection, restart_error, waits
 from draglink.errors import CommandError, DraglinkError, DriveWarning, FaultError, PortError
 from draglink.pacing import paced
 from draglink.ports import find_port
@@ -226,9 +226,7 @@ class Drive:
         if status.fault:
             raise fault_error(status.fault)
         if restarted:
-            raise DraglinkError(
-                "The board restarted, so the move did not finish. Check its supply, then home it."
-            )
+            raise restart_error()
 
     @contextmanager
     def _stopping_if_interrupted(self) -> Iterator[None]:

@@ -20,6 +20,8 @@ TIME = "time_s"
 COLUMNS = ("delta", "epsilon", "center_mm", "swing_rpm")
 
 _SEPARATORS = ",;\t|"
+# Not every #: a spreadsheet's #REF! or #### in place of a time must not drop the row unseen.
+_COMMENT = re.compile(r"#+\s|#[\d.]|#$|#[a-z]")
 _SPELLINGS = {"δ": "delta", "εд": "epsilon", "ε": "epsilon", "centre_mm": "center_mm"}
 
 
@@ -130,9 +132,10 @@ def _cells(
             cells = [cell.strip() for cell in record]
             if any("\n" in cell and _is_row(cell, separator) for cell in cells):
                 raise _error(path, row, "a quote is not closed, and hides later rows. Close it.")
-            if not any(cells) or cells[0].startswith("#"):
+            if not any(cells) or _COMMENT.match(cells[0]):
                 continue
-            if separator == "," and any(cell[:1].isdigit() for cell in cells[named:]):
+            spilled = any(cells[len(names) :]) or any(cell.isdigit() for cell in cells[named:])
+            if spilled and separator == ",":
                 raise _error(
                     path,
                     row,

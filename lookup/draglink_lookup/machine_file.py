@@ -72,11 +72,16 @@ def _with_keys(source: Source, places: list[tuple[str, str]]) -> str:
 
 def _in_saved_form(source: Source, lines: list[str]) -> str:
     """These lines, with each unchanged one exactly as it was saved."""
-    first = source.saved_lines[0]
-    line_end = first[len(first.rstrip("\r\n")) :] or "\n"
-    result = [line + line_end for line in lines]
+    saved = source.saved_lines
+    ends = [line[len(line.rstrip("\r\n")) :] for line in saved]
+    line_end = ends[0] or "\n"
+    result = []
     matcher = difflib.SequenceMatcher(None, source.lines, lines)
-    for old, new, count in matcher.get_matching_blocks():
-        result[new : new + count] = source.saved_lines[old : old + count]
+    for change, old, old_end, new, new_end in matcher.get_opcodes():
+        if change == "equal":
+            result += saved[old:old_end]
+        else:
+            end = ends[old] if change == "replace" else line_end
+            result += [line + end for line in lines[new:new_end]]
     ended = [line if line.endswith(("\r", "\n")) else line + line_end for line in result[:-1]]
     return "".join(ended + result[-1:])

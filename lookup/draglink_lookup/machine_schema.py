@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import reprlib
 from collections.abc import Mapping
 from typing import Any, get_args
 
@@ -79,7 +80,7 @@ def _explain(source: Source, detail: Mapping[str, Any]) -> str:
         message = f"{place[0]} is a section. Write [{place[0]}] once, with its keys below."
     else:
         needs = _NEEDS[kind].format(**context) if kind in _NEEDS else f"valid ({detail['msg']})"
-        message = f"{place[-1]} is {printable(repr(given))} but must be {needs}."
+        message = f"{place[-1]} is {printable(reprlib.repr(given))} but must be {needs}."
     return f"{source.where(place)}: {message}"
 
 

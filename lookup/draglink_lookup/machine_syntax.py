@@ -69,7 +69,8 @@ class Source:
                     f"{self.where((*place, key))}: {printable(key)} is given twice. Keep one."
                 )
             if isinstance(value, dict):
-                value = self._lower_case(value, (*place, key))
+                # Sections do not nest, so what lies deeper is refused unread.
+                value = {} if place else self._lower_case(value, (key,))
             result[key] = value.strip().lower() if isinstance(value, str) else value
         return result
 

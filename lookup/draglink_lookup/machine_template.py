@@ -2,7 +2,7 @@
 
 import json
 
-from draglink_lookup.board import Board
+from draglink_lookup.board import DRIVER_TIMING, Board, Modbus
 from draglink_lookup.machine import FORMAT_VERSION, Machine
 from draglink_lookup.machine_schema import SECTIONS
 from draglink_lookup.section import Section
@@ -46,6 +46,7 @@ _KEY_NOTES = {
     "far_limit_pin": "normally closed, if fitted",
     "alarm_pin": "the driver's alarm, if wired",
     "permit_pin": "lets the main motor run, if wired",
+    "pulse_ns": "these four replace the driver's timing",
     "output_torque_nm": "on the output shaft",
     "motor_torque_nm": "usable torque of the screw's stepper",
     "max_rpm": "a faster crank is a fault",
@@ -62,6 +63,7 @@ _KEY_NOTES = {
 _EXAMPLES = {
     "pin_radius_mm": 5,
     "index_phase_deg": 0,
+    **DRIVER_TIMING["generic"]._asdict(),
     "output_torque_nm": 10,
     "motor_torque_nm": 0.4,
 }
@@ -82,26 +84,30 @@ _ESSENTIAL = {
 
 def machine_text(machine: Machine) -> str:
     """A commented machine file that reads back as this machine."""
-    sections = (_section_text(name, getattr(machine, name)) for name in SECTIONS)
+    sections = (_section_text(name, getattr(machine, name), machine.board) for name in SECTIONS)
     return "\n".join([_HEADING, *sections])
 
 
-def _section_text(name: str, section: Section | None) -> str:
-    fields = SECTIONS[name].model_fields
-    defaults = {
-        key: None if field.is_required() else field.default for key, field in fields.items()
-    }
-    if isinstance(section, Board):
-        defaults = Board(type=section.type).model_dump()
+def _section_text(name: str, section: Section | None, board: Board) -> str:
     lines = [_line(f"[{name}]", section is not None, _SECTION_NOTES.get(name))]
-    for key, default in defaults.items():
+    for key, default in _defaults(name, board).items():
         value = default if section is None else getattr(section, key)
-        # Which UART and pins are free for Modbus depends on the board, so none is left implied.
-        stated = value != default or key in _ESSENTIAL or name == "modbus"
+        stated = value != default or key in _ESSENTIAL
+        if isinstance(section, Modbus):  # Its keys take the board's defaults only if left out.
+            stated = key in section.model_fields_set
         active = section is not None and value is not None and stated
-        shown = _toml(_EXAMPLES.get(key) if value is None else value)
-        lines.append(_line(f"{key} = {shown}", active, _KEY_NOTES.get(key)))
+        shown = value if active else _EXAMPLES.get(key, default)
+        lines.append(_line(f"{key} = {_toml(shown)}", active, _KEY_NOTES.get(key)))
     return "".join(lines)
+
+
+def _defaults(name: str, board: Board) -> dict[str, object]:
+    if name == "board":
+        return Board.model_validate({"type": board.type}).model_dump()
+    if name == "modbus":
+        return Modbus.model_validate({}).for_board(board).model_dump()
+    fields = SECTIONS[name].model_fields
+    return {key: None if field.is_required() else field.default for key, field in fields.items()}
 
 
 def _line(code: str, active: bool, note: str | None) -> str:
