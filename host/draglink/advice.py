@@ -38,6 +38,8 @@ FAULT_ADVICE = {
     "coupling and the motor's current, or lower max_accel_mm_s2",
     "FEEDBACK": "The output encoder's readings are implausible. Check its cable, and lines and "
     "reverse in [output_encoder]",
+    "OVERLOAD": "No part of the crank's turn is long and light enough for a timed step. Slow the "
+    "main motor, lighten the load, or check [load] and the index pulse",
 }
 
 _SYNTAX = "Check the line against docs/protocol.md."
@@ -46,7 +48,6 @@ _ERROR_ADVICE = dict.fromkeys((-101, -102, -104, -108, -109, -113, -123, -131, -
     -222: "Choose a value within that limit.",
     -241: "Add that hardware to the machine file and run `draglink flash`.",
     -250: "The board's storage is full or worn. Run `draglink flash`, then save again.",
-    -313: f"{FAULT_ADVICE['IMAGE']}.",
     -314: "Save settings to that slot with *SAV first.",
     -315: "Save the settings again with *SAV.",
     -350: "Later errors were lost. Read SYST:ERR? more often.",
@@ -56,6 +57,7 @@ _ERROR_ADVICE = dict.fromkeys((-101, -102, -104, -108, -109, -113, -123, -131, -
 }
 _STATE_ADVICE = {
     "not homed": "Run `draglink home` first.",
+    "crank is not turning": "Start the main motor first.",
     "homing": "Wait for homing to end, or run `draglink stop`.",
     "moving": "Wait for the move to end, or run `draglink stop`.",
 }
@@ -73,8 +75,9 @@ def fault_error(fault: str) -> FaultError:
 def queued_error(line: str, code: int, text: str) -> DraglinkError:
     """The exception for an entry of the error queue that followed this line."""
     detail = text.partition(";")[2].strip()
-    named = re.match(r"(?:fault )?([A-Z_]+)\b(.*)", detail)
-    if named and (code == -300 or (code == -221 and detail.startswith("fault "))):
+    if code == -313:
+        return fault_error("IMAGE")
+    if named := re.match(r"fault ([A-Z_]+)(.*)", detail):
         fault, cause = named[1], named[2].strip(" :;")
         error = fault_error(fault)
         return FaultError(f"{error} The drive adds: {cause}", fault) if cause else error

@@ -15,7 +15,6 @@ from draglink.wire import MAX_LINE_BYTES, Wire, has_checksum, sealed, unsealed
 from draglink_lookup.text_file import printable
 
 TIMEOUT_S = 5.0
-FAULT_LATCHED = -300
 WRONG_CHECKSUM = -360
 
 _TAG_BITS = 12
@@ -29,6 +28,11 @@ _FOR_THE_BENCH = re.compile(r"\s*:?SIM(ULATION)?:", re.IGNORECASE)
 class QueuedError(NamedTuple):
     code: int
     text: str
+
+    @property
+    def announces_fault(self) -> bool:
+        """It was queued when a fault was latched, not because a command was refused."""
+        return self.code == -300 or (self.code == -315 and ";fault " in self.text)
 
 
 class Response(NamedTuple):
@@ -125,7 +129,7 @@ class Connection:
         reply = heard.lines[-1] if heard.lines and answers else None
         if reply is not None and seal and (reply := unsealed(reply)) is None:
             raise self.garbled(line)
-        return Response(reply, [error for error in earlier if error.code == FAULT_LATCHED] + errors)
+        return Response(reply, [error for error in earlier if error.announces_fault] + errors)
 
     def poll(self, query: str, form: re.Pattern[str]) -> str:
         """Ask a query that changes nothing and whose answer has a known form, in a single line."""

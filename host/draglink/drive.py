@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from draglink.advice import fault_error, queued_error
-from draglink.connection import FAULT_LATCHED, TIMEOUT_S, Connection, restart_error, waits
+from draglink.connection import TIMEOUT_S, Connection, restart_error, waits
 from draglink.errors import CommandError, DraglinkError, DriveWarning, FaultError, PortError
 from draglink.pacing import paced
 from draglink.ports import find_port
-from draglink.quantities import HEADERS, Target
+from draglink.quantities import FOLLOW_THE_CRANK, HEADERS, Target
 from draglink.readings import NUMBER_FORM, STATUS_FORM, Limits, Status, known
 from draglink_lookup.text_file import printable
 
@@ -54,6 +54,7 @@ class Drive:
         self.port = find_port(port or os.environ.get("DRAGLINK_PORT"))
         self._connection = self._connect(timeout_s, checksum)
         self._restarts_at_command = 0
+        self._has_target = False
         try:
             self.identity, fingerprint = self.query("*IDN?"), self.query("SYST:FING?").lower()
             self.fingerprint = None if fingerprint == "none" else fingerprint
@@ -81,6 +82,7 @@ class Drive:
 
     def write(self, line: str) -> None:
         """Send a line of SCPI. An error that it queues is raised."""
+        self._has_target = False
         self._send(line)
 
     def status(self) -> Status:
@@ -147,7 +149,7 @@ class Drive:
                 if watch:
                     watch(status)
                 self._require_sound(status)
-                if not status.moving:
+                if self._rests(status):
                     break
                 if not time.monotonic() < deadline:
                     raise DraglinkError(
@@ -163,18 +165,20 @@ class Drive:
     def stop(self) -> Status:
         """Ramp to a stop, drop the target, and return once the screw rests."""
         self._connection.abort()
-        # Again in order, for any target that was waiting behind *OPC? or *WAI.
+        self._has_target = False
+        # Once more, to be sure that it arrived.
         self._connection.exchange("ABOR")
-        return next(status for status in self._statuses() if not status.moving)
+        return next(status for status in self._statuses() if self._rests(status))
 
     def clear_fault(self) -> Status:
         """Clear the latched fault, which moves nothing. Raises if its cause is still there."""
+        self._has_target = False
         errors = self._connection.exchange("SYST:FAUL:CLE").errors
         status = self.status()
         if status.fault:
             raise fault_error(status.fault)
         for error in errors:
-            if error.code != FAULT_LATCHED:
+            if not error.announces_fault:
                 raise queued_error("SYST:FAUL:CLE", *error)
         return status
 
@@ -196,7 +200,7 @@ class Drive:
         else:
             reply, errors = self._connection.exchange(line)
             # A fault is not this line's doing. It stays latched, for `status` and `wait` to find.
-            errors = [error for error in errors if error.code != FAULT_LATCHED]
+            errors = [error for error in errors if not error.announces_fault]
         if errors:
             raise queued_error(line, *errors[0])
         return reply
@@ -215,17 +219,28 @@ class Drive:
         line = f"{HEADERS[quantity]} {_parameter(quantity, target)}"
         with self._stopping_if_interrupted():
             self._command(line)
-            return self.wait() if wait else self.status()
+            self._has_target = True
+            status = self.wait() if wait else self.status()
+        if quantity in FOLLOW_THE_CRANK and not status.speed_rpm:
+            _warn("The crank stands still. The screw will go to this target once it turns.")
+        return status
 
     def _statuses(self) -> Iterator[Status]:
         return paced(self.status, _POLL_S)
+
+    def _rests(self, status: Status) -> bool:
+        if status.state == "IDLE" or status.moving:
+            return not status.moving
+        # A jog, or the ramp after a fault, does not show in the state.
+        return self._connection.poll("STAT:OPER:COND?", NUMBER_FORM) == "0"
 
     def _require_sound(self, status: Status) -> None:
         restarted = self._connection.restarts != self._restarts_at_command
         self._restarts_at_command = self._connection.restarts
         if status.fault:
             raise fault_error(status.fault)
-        if restarted:
+        # The clock hides a restart that lies further back than the board had been running.
+        if restarted or (self._has_target and status.state == "UNHOMED"):
             raise restart_error()
 
     @contextmanager

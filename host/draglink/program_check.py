@@ -5,6 +5,7 @@ import numpy as np
 from draglink.advice import fault_error
 from draglink.drive import Drive
 from draglink.errors import DraglinkError
+from draglink.output import warn
 from draglink.program import Program
 from draglink.readings import Limits
 from draglink_lookup import amplitude
@@ -37,6 +38,10 @@ def check_program(program: Program, drive: Drive, machine: Machine) -> None:
     low, high = drive.limits("delta" if program.quantity == "swing_rpm" else program.quantity)
     _check_range(program, Limits(low * scale, high * scale), condition)
     _check_speed(program, machine, scale, float(drive.query("MOT:SPE?")))
+    if drive.query("MOT:TIM?") == "1":
+        warn("Moves are timed to the load, so the screw is slower than this check assumes.")
+    if float(drive.query("AMPL:ACC:LIM?")):
+        warn("The ceiling on peak acceleration may hold the amplitude below the program's.")
 
 
 def _check_range(program: Program, limits: Limits, condition: str) -> None:

@@ -11,3 +11,4 @@ HEADERS = {
     "swing_rpm": "AMPL:SWIN",
     "acceleration_rad_s2": "AMPL:ACC",
 }
+FOLLOW_THE_CRANK = ("swing_rpm", "acceleration_rad_s2")

@@ -1,5 +1,6 @@
 """What the commands that talk to a drive share: its opening, warnings, and Ctrl-C."""
 
+import re
 import signal
 import sys
 import threading
@@ -10,7 +11,7 @@ from pathlib import Path
 
 import typer
 
-from draglink.connection import FAULT_LATCHED, Connection
+from draglink.connection import Connection
 from draglink.drive import Drive
 from draglink.errors import DriveWarning
 from draglink.output import warn
@@ -47,10 +48,10 @@ def watching(
         warnings.simplefilter("always", DriveWarning)
         warnings.showwarning = lambda message, *_, **__: warn(str(message))
         with CommandLineDrive(port, machine, abort) as drive:
-            for code, text in drive.connection.earlier_errors:
+            for error in drive.connection.earlier_errors:
                 # A fault's bare name tells nothing that the state does not.
-                if code != FAULT_LATCHED or " " in text.partition(";")[2].removeprefix("fault "):
-                    warn(f'The error queue held {code},"{text}" from before this command.')
+                if not (error.announces_fault and re.search(r";fault \w+$", error.text)):
+                    warn(f'The error queue held {error.code},"{error.text}" from earlier.')
             yield drive
 
 

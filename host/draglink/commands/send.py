@@ -22,7 +22,7 @@ def send(
 ) -> None:
     """Send SCPI lines and print their replies, up to the first that is refused."""
     from draglink.advice import queued_error
-    from draglink.connection import FAULT_LATCHED, check_line
+    from draglink.connection import check_line
     from draglink.session import commanding
 
     for line in lines:
@@ -37,7 +37,7 @@ def send(
             if response.reply is not None and not as_json:
                 print(response.reply, flush=True)
             # A fault is no refusal, and the next lines may be there to look into it.
-            if any(error.code != FAULT_LATCHED for error in response.errors):
+            if not all(error.announces_fault for error in response.errors):
                 break
     if as_json:
         print_json({"replies": replies, "errors": [error._asdict() for _, error in errors]})
