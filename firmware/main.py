@@ -30,8 +30,8 @@ def finish_upload() -> None:
             try:
                 getattr(os, words[0])(*words[1:])
             except OSError as error:
-                # These two mean that the step was done before the power failed.
-                if error.errno not in (errno.ENOENT, errno.EEXIST):
+                # ENOENT means that the step was done before the power failed.
+                if error.errno != errno.ENOENT:
                     raise
     os.remove(_STAGE + "/plan")
     os.rmdir(_STAGE)

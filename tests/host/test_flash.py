@@ -1,5 +1,6 @@
 """`draglink flash` against desktop MicroPython on real littlefs, with a stand-in firmware."""
 
+import itertools
 import json
 import os
 import random
@@ -107,7 +108,7 @@ def test_an_esp32_gets_chunks_that_fit_its_input_buffer(board_with):
         result = flash_board(board.port, machine, progress=lambda done, _: sent.append(done))
     assert "draglink_fw/boards/esp32/__init__.mpy" in result.copied
     assert not any("rp2" in path for path in result.copied)
-    assert max(b - a for a, b in zip(sent, sent[1:], strict=False)) * 4 / 3 <= 260
+    assert max(b - a for a, b in itertools.pairwise(sent)) * 4 / 3 <= 260
 
 
 def test_flashing_again_over_running_firmware_writes_nothing(board_with, flashed):
@@ -133,7 +134,7 @@ def test_stale_modules_go_and_everything_else_stays(board_with, flashed, sources
 def test_anothers_main_is_replaced_only_when_forced_and_is_kept(board_with):
     theirs = b"import sys\nsys.stdin.buffer.read(10**6)\n"
     with board_with(flash_with({"main.py": theirs, "main.py.bak": b"older"})) as board:
-        with pytest.raises(FlashError, match="not draglink's.*--force"):
+        with pytest.raises(FlashError, match=r"not draglink's.*--force"):
             flash_board(board.port, MACHINE)
         assert board.journal == b""
         assert flash_board(board.port, MACHINE, force=True).backup == "main.py.bak2"
@@ -162,7 +163,7 @@ def test_a_wrong_board_is_refused_by_name_and_runs_on(board_with, flashed, optio
 def test_a_port_without_micropython_says_how_to_get_it(monkeypatch):
     monkeypatch.setattr(repl, "ENTRY_TIMEOUT_S", 0.5)
     ends = os.openpty()
-    with pytest.raises(FlashError, match="silent.*micropython.org"):
+    with pytest.raises(FlashError, match=r"silent.*micropython.org"):
         enter_repl(os.ttyname(ends[1]))
     for end in ends:
         os.close(end)
@@ -170,7 +171,7 @@ def test_a_port_without_micropython_says_how_to_get_it(monkeypatch):
 
 def test_bytes_spoiled_on_the_way_are_never_installed(board_with, flashed):
     with board_with(flashed, spoil_chunk=3) as board:
-        with pytest.raises(FlashError, match="differs from what was sent"):
+        with pytest.raises(FlashError, match="arrived damaged"):
             flash_board(board.port, OTHER_MACHINE)
         assert digests(board.flash).items() >= digests(flashed).items()
         assert flash_board(board.port, OTHER_MACHINE).copied == ["machine.img"]
@@ -192,7 +193,7 @@ def test_firmware_that_cannot_start_is_reported_with_its_last_words(board_with, 
 
 def test_firmware_that_rejects_the_image_is_reported(board_with, monkeypatch):
     monkeypatch.setattr(install, "build_image", lambda machine: b"NONE    ")
-    with board_with(flash_with({})) as board, pytest.raises(FlashError, match="not taken.*-313"):
+    with board_with(flash_with({})) as board, pytest.raises(FlashError, match=r"not taken.*-313"):
         flash_board(board.port, MACHINE)
 
 
@@ -217,7 +218,7 @@ def test_a_power_cut_at_any_write_leaves_the_old_or_the_new(board_with, flashed,
         before, flashed
     )
     release_new_firmware(sources)
-    if before == "blank":
+    if before == "ours":
         # So many small files that littlefs has to split their folders.
         for number in range(24):
             (sources / f"small{number}.py").write_text(f"DATA = {'x' * 70!r}")

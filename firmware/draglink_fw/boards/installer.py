@@ -5,6 +5,8 @@ import hashlib
 import os
 import sys
 
+_IS_FOLDER = 0x4000
+
 
 def prepare() -> None:
     """Go to the root, and make littlefs complete a rename that lost power, as main.py does."""
@@ -18,7 +20,7 @@ def prepare() -> None:
 def survey(path: str) -> None:
     """Print a line for the path and for all below it: the SHA-256 or "dir", then the name."""
     try:
-        is_dir = os.stat(path)[0] & 0x4000
+        is_dir = os.stat(path)[0] & _IS_FOLDER
     except OSError:
         return
     if is_dir:
@@ -49,12 +51,12 @@ def copy(source: str, target: str) -> None:
             new.write(block)
 
 
-def discard(stage: str) -> None:
+def discard(folder: str) -> None:
     """Remove an upload that was not committed. Its plan goes first, so that it never can be."""
-    names = os.listdir(stage)
-    if "plan" in names:
-        os.remove(stage + "/plan")
-    for name in names:
-        if name != "plan":
-            os.remove(stage + "/" + name)
-    os.rmdir(stage)
+    for entry in sorted(os.ilistdir(folder), key=lambda entry: entry[0] != "plan"):
+        path = folder + "/" + entry[0]
+        if entry[1] & _IS_FOLDER:
+            discard(path)
+        else:
+            os.remove(path)
+    os.rmdir(folder)

@@ -34,6 +34,16 @@ def compiled_format() -> tuple[int, int]:
 
 def firmware_bundle(family: str) -> dict[str, bytes]:
     """main.py and the compiled package, without other families' modules, by path on the board."""
+    try:
+        return _compile(family)
+    except OSError as error:
+        raise FlashError(
+            f"Cannot compile the firmware: {error}. Check that the temporary folder has room, or "
+            "reinstall draglink."
+        ) from error
+
+
+def _compile(family: str) -> dict[str, bytes]:
     root = firmware_files.package_dir()
     unwanted = {*_ARCHITECTURES, _INSTALLER} - {family}
     # Read as text, so that a checkout with CRLF line ends gives the same file.
@@ -59,6 +69,7 @@ def _mpy_cross(*arguments: str) -> str:
     output: str = process.communicate()[0].decode(errors="replace")
     if process.returncode:
         raise FlashError(
-            f"mpy-cross cannot compile the firmware: {' '.join(output.split())}. Reinstall draglink."
+            f"mpy-cross cannot compile the firmware: {' '.join(output.split())}. "
+            "Reinstall draglink."
         )
     return output

@@ -3,7 +3,6 @@
 from contextlib import closing
 from typing import NamedTuple
 
-from draglink_lookup.image import build_image
 from mpremote.transport import TransportExecError
 
 from draglink.flash import bundle
@@ -17,6 +16,7 @@ from draglink.flash.repl import (
     run_main,
 )
 from draglink.flash.upload import Progress, upload
+from draglink_lookup.image import build_image
 from draglink_lookup.machine import Machine
 from draglink_lookup.pinout import PINOUTS
 

@@ -35,7 +35,7 @@ class Changes(NamedTuple):
 def upload(
     repl: Repl, files: Mapping[str, bytes], *, chunk_bytes: int, force: bool, progress: Progress
 ) -> Changes:
-    """Make main.py, the image and the package equal to `files`, and verify them."""
+    """Make main.py, the image and the package equal to `files`. What is sent is verified."""
     present = _survey(repl, MAIN)
     foreign = MAIN in present and not _is_ours(repl)
     if foreign and not force:
@@ -51,17 +51,7 @@ def upload(
     if not copied and not removed:
         return Changes([], [], None)
 
-    places = {path: f"{STAGE}/{number}" for number, path in enumerate(copied) if path != MAIN}
-    folders = sorted(wanted.keys() - files.keys() - present.keys())
-    plan = [("rmdir" if present[path] == _DIRECTORY else "remove", path) for path in removed]
-    plan += [("mkdir", folder) for folder in folders]
-    steps = [*plan, *(("rename", place, path) for path, place in places.items())]
-    # main.py first and the plan last: a plan with no main.py beside it counts as committed.
-    staged = {
-        _STAGED_MAIN: files[MAIN],
-        **{place: files[path] for path, place in places.items()},
-        _PLAN: "\n".join("\t".join(step) for step in steps).encode(),
-    }
+    staged = _staged_files({path: files[path] for path in [MAIN, *copied]}, present, removed)
     try:
         _stage(repl, staged, chunk_bytes, progress)
         backup = _back_up_main(repl, present[MAIN]) if foreign else None
@@ -75,13 +65,30 @@ def upload(
         ) from error
     repl.exec(f"os.rename({_STAGED_MAIN!r}, {MAIN!r})")
     _finish(repl)
-    _verify(repl, wanted, MAIN, IMAGE, PACKAGE)
     return Changes(copied, removed, backup)
 
 
+def _staged_files(
+    files: Mapping[str, bytes], present: Mapping[str, str], removed: list[str]
+) -> dict[str, bytes]:
+    """What to send, in order. main.py goes first and the plan last, because a plan with no main.py
+    beside it counts as committed."""
+    staged = {_STAGED_MAIN: files[MAIN]}
+    places: dict[str, str] = {}
+    for path in sorted(files.keys() - {MAIN}):
+        # A new folder is moved in one piece, since renames take most of the time.
+        folders = map(str, reversed(PurePosixPath(path).parents[:-1]))
+        moved = next((folder for folder in folders if folder not in present), path)
+        place = places.setdefault(moved, f"{STAGE}/{len(places)}")
+        staged[place + path.removeprefix(moved)] = files[path]
+    plan = [("rmdir" if present[path] == _DIRECTORY else "remove", path) for path in removed]
+    plan += [("rename", place, moved) for moved, place in places.items()]
+    return staged | {_PLAN: "\n".join("\t".join(step) for step in plan).encode()}
+
+
 def _is_ours(repl: Repl) -> bool:
-    start = repl.eval(f"open({MAIN!r}, 'rb').read({len(_OUR_FIRST_LINE)})")
-    return start in (_OUR_FIRST_LINE, b"")
+    repl.exec(f"with open({MAIN!r}, 'rb') as file: start = file.read({len(_OUR_FIRST_LINE)})")
+    return repl.eval("start") in (_OUR_FIRST_LINE, b"")
 
 
 def _settle_earlier_upload(repl: Repl, *, ours: bool) -> None:
@@ -94,7 +101,8 @@ def _settle_earlier_upload(repl: Repl, *, ours: bool) -> None:
 
 def _finish(repl: Repl) -> None:
     repl.exec(
-        f"script = {{'__name__': 'flash'}}\nwith open({MAIN!r}) as file: exec(file.read(), script)\n"
+        "script = {'__name__': 'flash'}\n"
+        f"with open({MAIN!r}) as file: exec(file.read(), script)\n"
         "script['finish_upload']()"
     )
 
@@ -112,11 +120,16 @@ def _stage(repl: Repl, staged: Mapping[str, bytes], chunk_bytes: int, progress: 
             sent += len(chunk)
             progress(sent, total)
 
-    repl.exec(f"os.mkdir({STAGE!r})")
+    wanted = _listing(staged)
+    repl.exec("\n".join(f"os.mkdir({path!r})" for path in sorted(wanted.keys() - staged.keys())))
     for path, data in staged.items():
         chunks[:] = [data[at : at + chunk_bytes] for at in range(0, len(data), chunk_bytes)]
         repl.exec(f"receive({path!r}, {len(data)}, {chunk_bytes})", send_when_asked)
-    _verify(repl, _listing(staged), STAGE)
+    if _survey(repl, STAGE) != wanted:
+        raise FlashError(
+            "A file arrived damaged, and nothing was changed. Flash again, with a shorter cable "
+            "and the motors off if it happens twice."
+        )
 
 
 def _back_up_main(repl: Repl, digest: str) -> str:
@@ -137,11 +150,3 @@ def _survey(repl: Repl, *paths: str) -> dict[str, str]:
     output = repl.exec("\n".join(f"survey({path!r})" for path in paths))
     lines = (line.partition(" ") for line in output.decode(errors="replace").splitlines())
     return {path: digest for digest, _, path in lines}
-
-
-def _verify(repl: Repl, wanted: Mapping[str, str], *paths: str) -> None:
-    if wrong := sorted(_survey(repl, *paths).items() ^ wanted.items()):
-        raise FlashError(
-            f"{wrong[0][0]} on the board differs from what was sent. Flash again, with a shorter "
-            "cable and the motors off if it happens twice."
-        )
