@@ -136,8 +136,6 @@ def check_pins(board: Board, *, index: bool, output_encoder: bool, modbus: Modbu
                 f"Free for this job: {choices or 'none, so move another signal first'}."
             )
         owners[pin] = key
-    if pinout.adjacent_encoder_pins:
-        _check_adjacent(pinout, pins)
 
 
 def _unfit(pinout: Pinout, key: str, pin: int) -> str | None:
@@ -153,17 +151,6 @@ def _unfit(pinout: Pinout, key: str, pin: int) -> str | None:
     if pin in pinout.restless_at_boot and key in _QUIET_OUTPUTS:
         return "is pulled high or toggles while the chip boots"
     return None
-
-
-def _check_adjacent(pinout: Pinout, pins: dict[str, int]) -> None:
-    for shaft in ("crank", "output"):
-        a_key, b_key = f"{shaft}_a_pin", f"{shaft}_b_pin"
-        if a_key in pins and pins[b_key] != pins[a_key] + 1:
-            raise ValueError(
-                f"{b_key} = {pins[b_key]}: the {pinout.title} reads an encoder from two pins in a "
-                f"row, so {b_key} must be {a_key} + 1. To swap A and B, set reverse = true in "
-                f"[{shaft}_encoder]."
-            )
 
 
 def _check_uart(pinout: Pinout, modbus: Modbus) -> None:

@@ -18,7 +18,6 @@ class Pinout:
     input_only: frozenset[int] = field(default_factory=frozenset)  # These have no pull-up either.
     restless_at_boot: frozenset[int] = field(default_factory=frozenset)
     latches_index: bool = True
-    adjacent_encoder_pins: bool = False
 
 
 _PICO = Pinout(
@@ -32,7 +31,6 @@ _PICO = Pinout(
         0: {"tx_pin": (0, 12, 16, 28), "rx_pin": (1, 13, 17)},
         1: {"tx_pin": (4, 8, 20), "rx_pin": (5, 9, 21)},
     },
-    adjacent_encoder_pins=True,
 )
 
 _STRAPPING = "selects the boot mode, so a wire on it can keep the board from starting"
