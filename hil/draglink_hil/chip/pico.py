@@ -15,6 +15,7 @@ from draglink_hil.chip.usb import UsbHost
 from draglink_lookup.errors import DraglinkError
 
 _PIO_BUS_KEYS = (0x50200, 0x50300)
+_BUS_METHODS = [f"{verb}_uint{bits}" for verb in ("read", "write") for bits in (8, 16, 32)]
 _WATCHDOG_CONTROL = 0x00
 _LEVELS = {GPIOPinState.LOW: False, GPIOPinState.HIGH: True}
 
@@ -48,6 +49,9 @@ class Pico:
     def __init__(self, flash: bytes | None = None) -> None:
         self._mcu = mcu = RP2040()
         mcu.logger = _SilentLog()
+        # The compiled core looks these up on each access. Binding them once nearly halves its time.
+        for name in _BUS_METHODS:
+            setattr(mcu, name, getattr(mcu, name))
         mcu.load_bootrom(BOOTROM_B1)
         mcu.flash[:FLASH_BYTES] = flash or read_image(require_image())
         mcu.simulator = self._run = _Run(mcu)

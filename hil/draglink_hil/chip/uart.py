@@ -4,6 +4,8 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
+_PERIPHERAL_CLOCK_CONTROL = 0x40008048
+_FROM_USB_PLL = 2
 _FLAGS = 0x18
 _BUSY = 1 << 3
 _TX_FULL = 1 << 5
@@ -57,7 +59,10 @@ class UartLine:
     def _byte_ns(self) -> int:
         control = self._uart._line_ctrl_register
         bits = 2 + self._uart.word_length + bool(control & _PARITY) + bool(control & _TWO_STOP_BITS)
-        return int(bits * 1e9 / self._uart.baud_rate)
+        # rp2040py assumes the system clock, but MicroPython moves the UARTs to the USB clock.
+        source = self._mcu.read_uint32(_PERIPHERAL_CLOCK_CONTROL) >> 5 & 7
+        clock_hz = 48e6 if source == _FROM_USB_PLL else 125e6
+        return int(bits * 16e9 * self._uart.baud_divider / clock_hz)
 
     def _read_register(self, offset: int) -> int:
         value: int = self._stock_read(offset)
