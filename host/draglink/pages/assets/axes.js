@@ -44,10 +44,11 @@ function drawAxes(svg, diagram, width, height) {
   const ys = [...diagram.curves.flatMap((curve) => curve.y), ...notes.map((note) => note.y)];
   const roomy = diagram.equal_axes || diagram.curves.some((curve) => curve.dots);
   let xRange = padded(extent(xs), roomy ? 0.04 : 0);
-  let yRange = diagram.y_range ? padded(diagram.y_range, 0) : padded(extent(ys), 0.07);
+  const labelRoom = diagram.marks.some((mark) => mark.y !== null) ? 0.11 : 0.07;
+  let yRange = diagram.y_range ? padded(diagram.y_range, 0) : padded(extent(ys), labelRoom);
 
   const box = { top: 12, bottom: height - 42, right: width - 14 };
-  const yTicks = () => ticks(yRange, (box.bottom - box.top) / 42, diagram.y_label);
+  const yTicks = () => ticks(yRange, (box.bottom - box.top) / 36, diagram.y_label);
   box.left = 28 + Math.max(24, ...yTicks().map((tick) => textWidth(numberText(tick))));
   box.width = box.right - box.left;
   box.height = box.bottom - box.top;

@@ -43,7 +43,9 @@ function drawNotes(svg, diagram, plot) {
       addLabel(svg, label, { ...beside(plot, plot.toX(x), 5), y: plot.top + 11, fill: ALERT });
     } else {
       add(svg, "path", { d: `M${plot.left},${plot.toY(y)}H${plot.right}`, ...line });
-      addLabel(svg, label, { x: plot.left + 6, y: plot.toY(y) - 4, fill: ALERT });
+      // A low line is a lower limit, so the curves lie above it.
+      const low = plot.toY(y) > plot.top + 0.75 * plot.height && plot.toY(y) + 11 < plot.bottom;
+      addLabel(svg, label, { x: plot.left + 6, y: plot.toY(y) + (low ? 11 : -4), fill: ALERT });
     }
   }
   for (const { label, x, y } of diagram.spots) {

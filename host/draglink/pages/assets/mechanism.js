@@ -56,8 +56,27 @@ function drawPose(layer, mechanism, places) {
   for (const [name, [x, y]] of places) {
     if (name.startsWith("_")) continue;
     add(layer, "circle", { cx: x, cy: y, r: 4.5, fill: "#fff", stroke: INK, "stroke-width": 1.6 });
-    addLabel(layer, name, { x: x + 8, y: y - 9, "font-size": 13, "font-weight": "bold" });
+    const [dx, dy] = labelOffset(mechanism, places, name);
+    const style = { "font-size": 13, "font-weight": "bold", "text-anchor": "middle" };
+    addLabel(layer, name, { x: x + dx, y: y + dy + 5, ...style });
   }
+}
+
+// Beside a support, or else on the side that faces away from the joint's links.
+function labelOffset(mechanism, places, name) {
+  const [x, y] = places.get(name);
+  let [dx, dy] = [0.01, -0.01];
+  const away = ([otherX, otherY]) => {
+    const length = Math.hypot(x - otherX, y - otherY) || 1;
+    [dx, dy] = [dx + (x - otherX) / length, dy + (y - otherY) / length];
+  };
+  const placed = (names) => names.filter((other) => places.has(other)).map((other) => places.get(other));
+  if (mechanism.grounded.includes(name)) {
+    placed(mechanism.grounded).forEach(away);
+    return [dx < 0.5 && (dx < 0 || name === mechanism.grounded[0]) ? -18 : 18, 6];
+  }
+  for (const { joints } of mechanism.links) if (joints.includes(name)) placed(joints).forEach(away);
+  return [dx, dy].map((part) => (16 * part) / Math.hypot(dx, dy));
 }
 
 // Draws the diagram and returns the function that moves its cursor to a frame.
