@@ -7,8 +7,8 @@ _DIGITS = 6
 _SURE_DIGITS = 14
 
 
-def upper_limit_text(limit: float) -> str:
-    return _text(limit, ROUND_FLOOR, _DIGITS)
+def upper_limit_text(limit: float, digits: int = _DIGITS) -> str:
+    return _text(limit, ROUND_FLOOR, digits)
 
 
 def range_text(lower: float, upper: float, digits: int = _DIGITS) -> str:

@@ -1,0 +1,54 @@
+"""The design report: gathers the sections of the page."""
+
+from dataclasses import dataclass
+
+from draglink.pages import Block, Caution, Figure, Figures, Page, Section
+from draglink.report import accuracy, curves, motor, verdict
+from draglink.report.animation import animation
+from draglink_lookup.assessment import Assessment, assess
+from draglink_lookup.errors import DraglinkError
+from draglink_lookup.machine import Machine
+from draglink_lookup.tables import build_tables
+
+
+@dataclass(frozen=True)
+class Report:
+    page: Page
+    assessment: Assessment
+    headlines: list[Figure]
+    warnings: list[str]
+
+
+def build_report(machine: Machine, title: str) -> Report:
+    assessment = assess(machine)
+    headlines = verdict.headlines(machine, assessment)
+    warnings = verdict.warnings(machine, assessment)
+    try:
+        tables = accuracy.table_blocks(machine, build_tables(machine))
+    except DraglinkError as error:
+        # The rest of the report is what helps to mend such a design.
+        warnings.insert(0, f"The board's tables cannot be built. {error}")
+        tables = [Caution(warnings[0])]
+
+    summary: list[Block] = [*map(Caution, warnings), Figures(headlines)]
+    sections = [
+        Section("Verdict", [*summary, verdict.summary(machine, warnings)]),
+        Section("Linkage", [animation(machine)]),
+        Section("Motion", curves.motion(machine)),
+        Section("Forces", curves.forces(machine)),
+        Section("Center distance", curves.against_center(machine)),
+        Section("Motor", motor.blocks(machine)),
+        Section("Build errors", accuracy.build_error_blocks(machine)),
+        Section("Tables", tables),
+    ]
+    return Report(Page(title, _subtitle(machine), sections), assessment, headlines, warnings)
+
+
+def _subtitle(machine: Machine) -> str:
+    linkage, screw = machine.linkage, machine.screw
+    return (
+        f"Crank {linkage.crank_mm:g} mm, coupler {linkage.coupler_mm:g} mm, output "
+        f"{linkage.output_mm:g} mm{', mirrored' if linkage.mirrored else ''} · lead "
+        f"{screw.lead_mm:g} mm, {screw.full_steps} × {screw.microsteps} steps · "
+        f"fingerprint {machine.fingerprint}"
+    )
