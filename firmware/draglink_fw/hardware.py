@@ -52,6 +52,8 @@ class Counter:
         self.moved = 0  # Signed counts between the last two calls of `Board.sample`.
         # If the index was high in that time: the lowest count at which it was, minus the count now.
         self.index_offset = NO_INDEX
+        # The count now minus the mean of `Board.readings` readings, in sixteenths of a count.
+        self.lag_q4 = 0
 
 
 class Stream:
@@ -76,9 +78,6 @@ class Storage:
         """Leave the old blob or the new one, whole, whenever the power fails."""
         raise NotImplementedError
 
-    def remove(self, name: str) -> None:
-        raise NotImplementedError
-
 
 class Board:
     """The pins of one machine. Constructed with the driver off and the permit dropped."""
@@ -94,10 +93,17 @@ class Board:
         self.inputs = 0
         self.spike_count = 0  # Pulses too short for the filter, & WRAP_MASK.
         self.restarted_by_watchdog = False
+        # How often both counters were read together since the sample before, evenly spaced.
+        # Their mean has less rounding noise, so feedback sees a slip sooner at high speed.
+        self.readings = 1
+        self.may_sleep = True  # Cleared while `service` must be called without a pause.
 
     def sample(self) -> None:
         """Refresh the clock, both counters (at one instant), the inputs and the stepper."""
         raise NotImplementedError
+
+    def service(self) -> None:
+        """Called between ticks and commands, for a board whose pulses need feeding."""
 
     def set_permit(self, on: bool) -> None:
         raise NotImplementedError

@@ -1,0 +1,51 @@
+"""Faults. Their numbers and names are public and never change."""
+
+from draglink_fw.compat import const
+
+NONE = const(0)
+ESTOP = const(1)
+FAR_LIMIT = const(2)
+DRIVER_ALARM = const(3)
+HOME_STUCK = const(4)
+HOME_NOT_FOUND = const(5)
+HOME_UNEXPECTED = const(6)
+OVERSPEED = const(7)
+ENCODER_SILENT = const(8)
+ENCODER_COUNT = const(9)
+COMMAND_TIMEOUT = const(10)
+IMAGE = const(11)
+SETTINGS = const(12)
+CRASH = const(13)
+WATCHDOG = const(14)
+UNDERRUN = const(15)
+SLIP = const(16)
+FEEDBACK = const(17)
+OVERLOAD = const(18)
+
+NAMES = (
+    "NONE",
+    "ESTOP",
+    "FAR_LIMIT",
+    "DRIVER_ALARM",
+    "HOME_STUCK",
+    "HOME_NOT_FOUND",
+    "HOME_UNEXPECTED",
+    "OVERSPEED",
+    "ENCODER_SILENT",
+    "ENCODER_COUNT",
+    "COMMAND_TIMEOUT",
+    "IMAGE",
+    "SETTINGS",
+    "CRASH",
+    "WATCHDOG",
+    "UNDERRUN",
+    "SLIP",
+    "FEEDBACK",
+    "OVERLOAD",
+)
+
+# Sets of faults, as bit masks.
+STOP_AT_ONCE = 1 << ESTOP | 1 << FAR_LIMIT | 1 << DRIVER_ALARM | 1 << UNDERRUN
+LOSE_POSITION = (
+    1 << FAR_LIMIT | 1 << DRIVER_ALARM | 1 << UNDERRUN | 1 << HOME_UNEXPECTED | 1 << SLIP
+)

@@ -1,0 +1,112 @@
+"""Turns a target into ramped segments of so many steps at such a period.
+
+The planner's speed is held as `ramp`: the steps that it needs to brake, v² / 2a. Speeding up by n
+steps adds n to it and braking takes n off, so the stopping point is always known exactly, and
+it only ever advances as far as the target.
+"""
+
+from draglink_fw.compat import const
+from draglink_fw.hardware import Stepper
+from draglink_fw.intmath import isqrt
+
+_SEGMENT_NS = const(4_000_000)
+# Queued ahead, to ride out a garbage collection. It also delays a ramped stop by that much.
+LOOKAHEAD_NS = const(24_000_000)
+_MAX_RAMP = const(0xFFFFFF)
+
+
+class Profile:
+    """A speed and an acceleration as the planner uses them. Building one may allocate."""
+
+    def __init__(self, steps_s: int, steps_s2: int, max_steps_s: int) -> None:
+        self.steps_s = steps_s
+        self.steps_s2 = steps_s2
+        self.cruise_ns = -(-1_000_000_000 // steps_s)
+        self.ramp_ms = 1000 * steps_s // steps_s2 + 1
+        self.top_ramp = _ramp_for(steps_s, steps_s2)
+        # The first step from rest takes sqrt(2 / a): at most a second, as a is at least 2.
+        self.first_ns = isqrt(2 * 10**18 // steps_s2, 1 << 20) + 1
+        # Steps in a first segment, a T² / 2. Each later one gains or loses twice as many.
+        self.first_steps = steps_s2 * _SEGMENT_NS**2 // (2 * 10**18)
+        # Fraction bits of sqrt(ramp). They do not depend on the speed, which may change in a move.
+        self.shift = 14
+        while _ramp_for(max_steps_s, steps_s2) << 2 * self.shift >= 1 << 30:
+            self.shift -= 1
+
+
+def _ramp_for(steps_s: int, steps_s2: int) -> int:
+    return min(_MAX_RAMP, -(-steps_s * steps_s // (2 * steps_s2)))
+
+
+class Planner:
+    def __init__(self, stepper: Stepper, profile: Profile) -> None:
+        self._stepper = stepper
+        self._profile = profile
+        self._root = 0  # sqrt(ramp) << shift, below 2**15
+        self._period_ns = _SEGMENT_NS
+        self.next_profile = profile
+        self.target = 0
+        self.planned = 0  # Where the queued segments end.
+        self.direction = 1
+        self.ramp = 0
+
+    def stopping_point(self) -> int:
+        return self.planned + self.direction * self.ramp
+
+    def forget(self, position: int) -> None:
+        """Start afresh from rest, after the stepper was halted."""
+        self.target = self.planned = position
+        self.ramp = self._root = 0
+
+    def ran_dry(self) -> bool:
+        """Whether the pulses ceased at a speed from which a motor cannot stop dead."""
+        return not self._stepper.busy and self.ramp > 4 * self._profile.first_steps + 2
+
+    def feed(self, position: int) -> None:
+        stepper = self._stepper
+        # The braking distance was reckoned with the old acceleration, so that stays until rest.
+        if not self.ramp or self.next_profile.steps_s2 == self._profile.steps_s2:
+            self._profile = self.next_profile
+        while stepper.free_segments:
+            if (self.planned - position) * self.direction > LOOKAHEAD_NS // self._period_ns:
+                return
+            remaining = (self.target - self.planned) * self.direction
+            if not self.ramp and remaining <= 0:
+                if not remaining or stepper.busy:
+                    return
+                self.direction = -self.direction
+                remaining = -remaining
+            self._push_segment(remaining)
+
+    def _push_segment(self, remaining: int) -> None:
+        profile = self._profile
+        ramp = self.ramp
+        top = profile.top_ramp
+        spare = remaining - ramp
+        floor_ns = profile.cruise_ns
+        steps = _SEGMENT_NS // self._period_ns if ramp else -profile.first_steps
+        if spare <= 0 or ramp > top:
+            if ramp > top:
+                floor_ns = self._period_ns
+            steps = max(1, min(steps - 2 * profile.first_steps, ramp if spare <= 0 else ramp - top))
+            ramp -= steps
+        elif ramp < top and spare > 1:
+            steps = max(1, min(steps + 2 * profile.first_steps, top - ramp, spare >> 1))
+            ramp += steps
+        else:
+            steps = max(1, min(steps, spare))
+        shift = profile.shift
+        roots = self._root
+        if ramp != self.ramp:
+            self.ramp = ramp
+            self._root = isqrt(ramp << 2 * shift, roots or 1 << shift)
+        roots += self._root
+        # The mean period of a ramp from n0 to n1 is first_ns / (sqrt(n0) + sqrt(n1)).
+        period_ns = profile.first_ns
+        if roots:
+            # roots < 2**16 and shift <= 14.
+            period_ns = (period_ns // roots << shift) + (period_ns % roots << shift) // roots
+        self._period_ns = period_ns = max(period_ns, floor_ns)
+        steps *= self.direction
+        self.planned += steps
+        self._stepper.push(steps, period_ns)

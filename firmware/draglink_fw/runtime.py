@@ -1,0 +1,49 @@
+"""The main loop on a real board."""
+
+from time import ticks_add, ticks_diff, ticks_us
+
+import micropython
+
+from draglink_fw.app import App
+from draglink_fw.boards import detect
+from draglink_fw.boards.stdio import StdioStream
+from draglink_fw.hardware import TICK_US
+from draglink_fw.storage import FileStorage
+
+
+def run() -> None:
+    """Returns, to the REPL, only on `SYSTem:MAINtenance`."""
+    micropython.kbd_intr(-1)  # Noise must not stop the controller.
+    stream = StdioStream()
+    app = None
+    try:
+        identity = detect.board_name() + "," + detect.serial_number()
+        app = App(identity, stream, FileStorage(), detect.open_board)
+        while not app.console.session.leaving:
+            try:
+                _loop(app, stream)
+            except Exception as error:
+                app.restart_after(error)
+    finally:
+        micropython.kbd_intr(3)
+        if app:
+            app.stop()
+
+
+def _loop(app: App, stream: StdioStream) -> None:
+    session = app.console.session
+    board = app.board
+    due_us = ticks_us()
+    while not session.leaving:
+        late_us = ticks_diff(ticks_us(), due_us)
+        if late_us >= 0:
+            # After a pause, go on from now instead of catching up.
+            due_us = ticks_add(due_us, TICK_US + (late_us if late_us > TICK_US else 0))
+            app.tick()
+        more = app.serve()
+        if board:
+            board.service()
+        if not more and (board is None or board.may_sleep):
+            spare_us = ticks_diff(due_us, ticks_us())
+            if spare_us > 0:
+                stream.wait(spare_us)

@@ -1,0 +1,101 @@
+"""Decimal text to and from integer millionths. A board's floats have only seven digits."""
+
+from draglink_fw.scpi.errors import ScpiError
+
+NOT_A_NUMBER = "9.91E37"
+_MICRO = 1_000_000
+_MAX_EXPONENT = 32_000  # IEEE 488.2, 7.7.2.4.4
+_MAX_DIGITS = 24  # Whatever is longer is out of every range.
+_RADIXES = {"#H": 16, "#Q": 8, "#B": 2}
+
+
+def format_micro(micro: "int | None") -> str:
+    if micro is None:
+        return NOT_A_NUMBER
+    size = abs(micro)
+    text = ("%d.%06d" % (size // _MICRO, size % _MICRO)).rstrip("0").rstrip(".")
+    return "-" + text if micro < 0 else text
+
+
+def parse_micro(text: str, unit: str = "") -> int:
+    """`text` is in upper case and stripped, and may end in `unit`."""
+    if text[0] == "#":
+        return _parse_radix(text) * _MICRO
+    start = 1 if text[0] in "+-" else 0
+    end = _skip_digits(text, start)
+    digits = text[start:end]
+    exponent = 6
+    if text[end : end + 1] == ".":
+        start = end + 1
+        end = _skip_digits(text, start)
+        digits += text[start:end]
+        exponent -= end - start
+    if not digits:
+        raise ScpiError(-104, "a number is needed")
+    rest = text[end:].lstrip()
+    if rest[:1] == "E":
+        power, rest = _parse_exponent(rest[1:].lstrip())
+        exponent += power
+    if rest and rest != unit:
+        raise ScpiError(-131 if rest[0].isalpha() else -102, rest)
+    size = _scale(digits.lstrip("0"), exponent)
+    return -size if text[0] == "-" else size
+
+
+def parse_integer(text: str, low: int, high: int) -> int:
+    value = (parse_micro(text) + _MICRO // 2) // _MICRO
+    if not low <= value <= high:
+        raise ScpiError(-222, "%d to %d" % (low, high))
+    return value
+
+
+def parse_boolean(text: str) -> bool:
+    if text in ("ON", "OFF"):
+        return text == "ON"
+    if text[0].isalpha():
+        raise ScpiError(-224, "ON or OFF")
+    return abs(parse_micro(text)) >= _MICRO // 2
+
+
+def parse_limit(text: str) -> "bool | None":
+    """True for MAX, False for MIN, else None."""
+    if text in ("MAX", "MAXIMUM"):
+        return True
+    return False if text in ("MIN", "MINIMUM") else None
+
+
+def _skip_digits(text: str, index: int) -> int:
+    while index < len(text) and "0" <= text[index] <= "9":
+        index += 1
+    return index
+
+
+def _parse_exponent(text: str) -> "tuple[int, str]":
+    start = 1 if text[:1] in ("+", "-") else 0
+    end = _skip_digits(text, start)
+    if end == start:
+        raise ScpiError(-102, "exponent has no digits")
+    power = int(text[start:end])
+    if power > _MAX_EXPONENT:
+        raise ScpiError(-123, "")
+    return -power if text[0] == "-" else power, text[end:].lstrip()
+
+
+def _scale(digits: str, exponent: int) -> int:
+    """digits * 10**exponent, rounded half away from zero."""
+    whole_digits = len(digits) + exponent
+    if not digits or whole_digits < 0:
+        return 0
+    if whole_digits > _MAX_DIGITS:
+        return int("9" * _MAX_DIGITS)
+    if exponent >= 0:
+        return int(digits + "0" * exponent)
+    return int(digits[:whole_digits] or "0") + (digits[whole_digits] >= "5")
+
+
+def _parse_radix(text: str) -> int:
+    radix = _RADIXES.get(text[:2], 0)
+    digits = text[2:]
+    if not digits or any(digit not in "0123456789ABCDEF"[:radix] for digit in digits):
+        raise ScpiError(-104, "a number is needed")
+    return int(digits, radix)

@@ -1,0 +1,24 @@
+"""Storage on the board's file system."""
+
+import os
+
+from draglink_fw.hardware import Storage
+
+_ENOENT = 2
+
+
+class FileStorage(Storage):
+    def read(self, name: str) -> "bytes | None":
+        try:
+            with open(name, "rb") as file:
+                return file.read()
+        except OSError as error:
+            # A file that is there but cannot be read is damaged, which is not the same as absent.
+            return None if error.args[0] == _ENOENT else b""
+
+    def write(self, name: str, data: bytes) -> None:
+        # littlefs commits a file when it is closed, and renames atomically.
+        draft = name + ".new"
+        with open(draft, "wb") as file:
+            file.write(data)
+        os.rename(draft, name)
