@@ -36,3 +36,13 @@ def _replace(path: Path, data: bytes) -> None:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def check_writable(path: Path, keep: Path | None = None) -> None:
+    """Refuse now, before long work, what could not be written or would replace the input `keep`."""
+    if keep and path.exists() and keep.exists() and path.samefile(keep):
+        raise DraglinkError(f"{path} is the input and would be lost. Name another file.")
+    if path.is_dir() or not os.access(path if path.exists() else path.resolve().parent, os.W_OK):
+        raise DraglinkError(
+            f"Cannot write {path}. Name a file in a folder that exists and may be written to."
+        )

@@ -3,12 +3,12 @@
 import json
 import math
 import zlib
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from draglink_lookup.board import Board, Modbus
-from draglink_lookup.geometry import safe_limit
+from draglink_lookup.board import Board, Modbus, check_pins
+from draglink_lookup.geometry import safe_limit, turning_limit
 from draglink_lookup.section import Section
 
 FORMAT_VERSION = 1
@@ -29,6 +29,10 @@ class Linkage(Section):
     @property
     def safe_center_mm(self) -> float:
         return safe_limit(self.crank_mm, self.coupler_mm, self.output_mm, self.min_transmission_deg)
+
+    @property
+    def turning_center_mm(self) -> float:
+        return turning_limit(self.crank_mm, self.coupler_mm, self.output_mm)
 
     @model_validator(mode="after")
     def _must_turn(self) -> Self:
@@ -132,10 +136,35 @@ class Machine(Section):
         return max(1, min(wanted, self.board.max_steps_s))
 
     @property
+    def times_moves(self) -> bool:
+        """Whether enough is known to move only in the parts of the turn where the motor can."""
+        has_torque = self.load is not None and self.load.motor_torque_nm is not None
+        return has_torque and self.crank_encoder.index_phase_deg is not None
+
+    @property
     def fingerprint(self) -> str:
-        """Names the machine, whatever the layout of its file or the keys that later releases add."""
+        """Names the machine, whatever its file's layout or the keys that later releases add."""
         values = _floats(self.model_dump(exclude_defaults=True))
         return f"{zlib.crc32(json.dumps(values, sort_keys=True).encode()):08x}"
+
+    def revised(self, **sections: dict[str, Any] | None) -> Self:
+        """This machine with some keys of some sections changed. None removes a section."""
+        values = self.model_dump(exclude_unset=True)
+        for name, keys in sections.items():
+            values[name] = None if keys is None else (values.get(name) or {}) | keys
+        return self.model_validate(values)
+
+    @field_validator("modbus")
+    @classmethod
+    def _on_this_board(cls, modbus: Modbus | None, info: ValidationInfo) -> Modbus | None:
+        return modbus.for_board(info.data["board"]) if modbus and "board" in info.data else modbus
+
+    @model_validator(mode="after")
+    def _pins_must_serve(self) -> Self:
+        has_output = self.output_encoder is not None
+        index = self.crank_encoder.index
+        check_pins(self.board, index=index, output_encoder=has_output, modbus=self.modbus)
+        return self
 
     @model_validator(mode="after")
     def _range_must_fit(self) -> Self:
