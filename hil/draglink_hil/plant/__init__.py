@@ -1,0 +1,5 @@
+"""The simulated mechanism. It sees only the pins, never what the firmware believes."""
+
+from draglink_hil.plant.plant import Plant
+
+__all__ = ["Plant"]

@@ -1,0 +1,184 @@
+"""The whole mechanism, in virtual time."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from draglink_hil.plant.driver import Driver
+from draglink_hil.plant.encoder import Encoder
+from draglink_hil.plant.linkage import Links
+from draglink_hil.plant.main_motor import MainMotor
+from draglink_hil.plant.screw import Screw
+from draglink_hil.plant.switches import Input, Switches
+from draglink_hil.plant.violations import Violation, ViolationLog
+from draglink_lookup.errors import DraglinkError
+from draglink_lookup.machine import Machine
+
+MAX_RPM = 10_000
+_ROUNDING_MM = 1e-9
+# Where an index that the machine file does not place happens to sit.
+_UNKNOWN_INDEX_DEG = 137.0
+
+
+class Plant:
+    """A target tells `driver` of ENABLE and DIR, calls `pulses` for STEP and `advance` for time,
+    and reads the encoders and `switches.take_edges`."""
+
+    def __init__(self, machine: Machine, rpm: float = 60, start_mm: float | None = None) -> None:
+        linkage, screw = machine.linkage, machine.screw
+        self.machine = machine
+        self.time_ns = 0
+        self.violations = ViolationLog()
+        self.set_links(linkage.crank_mm, linkage.coupler_mm, linkage.output_mm)
+        self.home_mm = screw.home_center_mm
+        self.far_mm = math.inf
+        if machine.board.far_limit_pin is not None:
+            self.far_mm = self.safe_mm + screw.home_overtravel_mm / 10
+        if start_mm is None:
+            start_mm = self.home_mm + (self.safe_mm - self.home_mm) / 7
+        self._check_start(rpm, start_mm)
+        self.driver = Driver(machine, self.violations)
+        safety = machine.safety
+        self.driver.may_retreat = (
+            safety.max_output_accel_rad_s2 > 0 or safety.on_timeout == "retreat"
+        )
+        self.screw = Screw(machine, start_mm)
+        self.switches = Switches()
+        self.motor = MainMotor(rpm)
+        self.permit = True
+        self.blocked = False
+        self.motor_reversed = False
+        self.load_nm = machine.load.output_torque_nm if machine.load else 0.0
+        self.peak_mm = start_mm
+        crank = machine.crank_encoder
+        index_deg = _UNKNOWN_INDEX_DEG if crank.index_phase_deg is None else crank.index_phase_deg
+        self.crank_encoder = Encoder(
+            crank, self.motor.angle_rad, index_deg if crank.index else None
+        )
+        self.output_encoder: Encoder | None = None
+        if machine.output_encoder:
+            self.output_encoder = Encoder(machine.output_encoder, self.output_rad(), None)
+        # Crank travel and center distance, wherever the latter changed in the last turn.
+        self._history = deque([(0.0, start_mm)])
+        self.feel_switches(0)
+        self.switches.take_edges(0)
+
+    def set_links(self, crank_mm: float, coupler_mm: float, output_mm: float) -> None:
+        linkage = self.machine.linkage
+        self.links = Links(crank_mm, coupler_mm, output_mm, linkage.mirrored)
+        self.safe_mm = self.links.safe_center_mm(linkage.min_transmission_deg)
+
+    def output_rad(self) -> float:
+        angle_rad = self.motor.angle_rad
+        return angle_rad + self.links.lead_rad(self.screw.center_mm, angle_rad)
+
+    def output_rpm(self) -> float:
+        """What the crank's turning alone gives the output at this instant."""
+        nudge_rad = 1e-5
+        angles_rad = (self.motor.angle_rad - nudge_rad, self.motor.angle_rad + nudge_rad)
+        before, after = (self.links.lead_rad(self.screw.center_mm, angle) for angle in angles_rad)
+        return self.motor.rpm * (1 + (after - before) / (2 * nudge_rad))
+
+    def advance(self, time_ns: int) -> None:
+        """Turn the shafts on to that time."""
+        # Only a permit that is wired can stop the main motor.
+        permitted = self.permit or self.machine.board.permit_pin is None
+        self.motor.advance((time_ns - self.time_ns) / 1e9, permitted)
+        self.time_ns = time_ns
+        self.crank_encoder.follow(self.motor.angle_rad)
+        if self.output_encoder:
+            self.output_encoder.follow(self.output_rad())
+
+    def pulses(self, first_ns: int, period_ns: int, count: int, width_ns: int) -> None:
+        """STEP rose `count` times. For a single pulse, `period_ns` may be 0."""
+        steps = self.driver.pulses(first_ns, period_ns, count, width_ns)
+        if not steps:
+            return
+        screw = self.screw
+        direction = 1 if (steps > 0) != self.motor_reversed else -1
+        if self.blocked or self._stalls(direction):
+            screw.turn(direction * count, can_move=False)
+            return
+        overtravel_mm = self.machine.screw.home_overtravel_mm
+        stop_mm = (
+            self.safe_mm + 2 * overtravel_mm if direction > 0 else self.home_mm - overtravel_mm
+        )
+        free = max(0, min(count, math.floor(screw.steps_until(stop_mm, direction) + 1e-6)))
+        before_mm = screw.center_mm
+        to_home = screw.steps_until(self.home_mm, direction)
+        if free:
+            screw.turn(direction * free, can_move=True)
+        if free < count:
+            screw.turn(direction * (count - free), can_move=False)
+            self.violations.record(Violation.HARD_STOP, first_ns, f"at {screw.center_mm:.4f} mm")
+        # The step that closes the home switch matters; other edges may come with the last.
+        pulse = math.ceil(to_home - 1e-6) if 0 < to_home < count else count
+        self._moved(first_ns + (max(1, pulse) - 1) * period_ns, before_mm)
+
+    def slip(self, full_steps: int) -> None:
+        before_mm = self.screw.center_mm
+        self.screw.slip(full_steps)
+        self._moved(self.time_ns, before_mm)
+
+    def feel_switches(self, time_ns: int) -> None:
+        center_mm, switches = self.screw.center_mm, self.switches
+        hysteresis_mm = min(0.05, self.machine.screw.home_overtravel_mm / 20)
+        opens_mm = self.home_mm + hysteresis_mm * switches.is_pressed(Input.HOME)
+        switches.press(time_ns, Input.HOME, center_mm <= opens_mm + _ROUNDING_MM)
+        releases_mm = self.far_mm - hysteresis_mm * switches.is_pressed(Input.FAR)
+        switches.press(time_ns, Input.FAR, center_mm >= releases_mm)
+
+    def last_turn(self) -> tuple[float, float]:
+        """δ and εд of the output's motion over the last full turn, or NaN before there is one."""
+        motor = self.motor
+        if motor.travel_rad - motor.reversed_at_rad < math.tau:
+            return math.nan, math.nan
+        travels, centers = np.array(self._history)[::-1].T
+        return self.links.measure_turn(
+            motor.angle_rad, motor.direction, motor.travel_rad - travels, centers
+        )
+
+    def _stalls(self, direction: int) -> bool:
+        load, motor = self.machine.load, self.motor
+        if not (load and load.motor_torque_nm and self.load_nm and abs(motor.rpm) > 1):
+            return False
+        # Virtual work: the screw turns the output, against a torque that resists its rotation.
+        rad_per_mm = self.links.lead_rad_per_mm(self.screw.center_mm, motor.angle_rad)
+        work_nm_per_mm = self.load_nm * rad_per_mm * direction * motor.direction
+        needed_nm = work_nm_per_mm * self.machine.screw.lead_mm / (math.tau * load.screw_efficiency)
+        return needed_nm > load.motor_torque_nm
+
+    def _moved(self, time_ns: int, before_mm: float) -> None:
+        center_mm = self.screw.center_mm
+        self.peak_mm = max(self.peak_mm, center_mm)
+        if abs(center_mm) > max(self.safe_mm + _ROUNDING_MM, abs(before_mm)):
+            detail = f"{center_mm:.6f} mm, safe up to {self.safe_mm:.6f}"
+            self.violations.record(Violation.SAFE_LIMIT, time_ns, detail)
+        self.feel_switches(time_ns)
+        self._remember(before_mm)
+
+    def _remember(self, before_mm: float) -> None:
+        history, travel_rad = self._history, self.motor.travel_rad
+        tick_rad = abs(self.motor.rpm) * math.tau / 60 * 0.002
+        if (
+            len(history) > 1
+            and history[-1][0] == travel_rad
+            and history[-2][0] >= travel_rad - tick_rad * 1.5
+        ):
+            history.pop()
+        elif history[-1][0] < travel_rad - tick_rad * 1.5 or not tick_rad:
+            history.append((travel_rad - tick_rad, before_mm))  # It had been standing.
+        history.append((travel_rad, self.screw.center_mm))
+        while len(history) > 2 and history[1][0] < travel_rad - 1.01 * math.tau:
+            history.popleft()
+
+    def _check_start(self, rpm: float, start_mm: float) -> None:
+        lowest_mm = max(self.home_mm - self.machine.screw.home_overtravel_mm, -self.safe_mm)
+        if not lowest_mm <= start_mm <= self.safe_mm:
+            raise DraglinkError(
+                f"The support cannot start at {start_mm:g} mm. Choose between {lowest_mm:g} and "
+                f"{math.floor(self.safe_mm * 1e4) / 1e4:g} mm."
+            )
+        if not abs(rpm) <= MAX_RPM:
+            raise DraglinkError(f"The crank cannot turn at {rpm:g} rpm. Stay within ±{MAX_RPM}.")

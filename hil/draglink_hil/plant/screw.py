@@ -1,0 +1,46 @@
+"""Motor, lead screw, nut and support."""
+
+from draglink_lookup.machine import Machine
+
+
+class Screw:
+    def __init__(self, machine: Machine, start_mm: float) -> None:
+        self._mm_per_step = 1 / machine.screw.steps_per_mm
+        # A stepper that loses hold falls back into step one electrical turn away.
+        self._slip_steps = 4 * machine.screw.microsteps
+        self._microsteps = machine.screw.microsteps
+        self._start_mm = start_mm
+        self._rotor_steps = 0
+        self._lag_steps = 0  # By which the field is ahead of a rotor that cannot follow.
+        self.center_mm = start_mm
+        self.backlash_mm = machine.screw.backlash_mm
+        self.lost_steps = 0
+
+    def turn(self, steps: int, can_move: bool) -> None:
+        self._lag_steps += steps
+        if can_move:
+            self._move(self._lag_steps)
+            self._lag_steps = 0
+        else:
+            lost = round(self._lag_steps / self._slip_steps) * self._slip_steps
+            self._lag_steps -= lost
+            self.lost_steps += abs(lost)
+
+    def slip(self, full_steps: int) -> None:
+        """The motor jumps and takes the support along, whatever the play."""
+        steps = full_steps * self._microsteps
+        self._rotor_steps += steps
+        self.center_mm += steps * self._mm_per_step
+
+    def steps_until(self, center_mm: float, direction: int) -> float:
+        """How far the motor can turn before the support is there."""
+        nut_mm = center_mm + self.backlash_mm * (direction > 0)
+        return direction * (nut_mm - self._nut_mm()) / self._mm_per_step
+
+    def _nut_mm(self) -> float:
+        return self._start_mm + self._rotor_steps * self._mm_per_step
+
+    def _move(self, steps: int) -> None:
+        self._rotor_steps += steps
+        nut_mm = self._nut_mm()
+        self.center_mm = min(max(self.center_mm, nut_mm - self.backlash_mm), nut_mm)

@@ -1,0 +1,70 @@
+"""Fixtures that start the firmware and the plant, and fail a scenario on any violation."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from typing import Any
+
+import pytest
+
+from draglink_hil.scenarios.rig import Rig, span_mm
+from draglink_hil.scenarios.runner import PLUGIN_NAME, Setup
+from draglink_hil.simulator import Pace, Simulator, default_target, desktop_target
+from draglink_lookup.machine import DEFAULT_MACHINE, Machine
+
+# Each of these has scenarios that turn it on. In the others it would only get in the way.
+_PLAIN_SAFETY = {"command_timeout_s": 0, "require_checksum": False, "max_output_accel_rad_s2": 0}
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    config.addinivalue_line("markers", "quick: short enough for the emulated chip")
+    config.addinivalue_line("markers", "reference: runs on a machine of its own, not the user's")
+
+
+@pytest.fixture
+def setup(request: pytest.FixtureRequest) -> Setup:
+    given: Any = request.config.pluginmanager.get_plugin(PLUGIN_NAME)
+    return given or Setup(DEFAULT_MACHINE, desktop_target(default_target()))
+
+
+@pytest.fixture
+def machine(setup: Setup, request: pytest.FixtureRequest) -> Machine:
+    if request.node.get_closest_marker("reference"):
+        return DEFAULT_MACHINE
+    return setup.machine.revised(safety=_PLAIN_SAFETY)
+
+
+@pytest.fixture
+def start(setup: Setup, machine: Machine) -> Iterator[Callable[..., Rig]]:
+    """Powers up a drive. Keywords revise the machine's sections. The crank stands at first."""
+    rigs: list[Rig] = []
+
+    def start_rig(
+        *, home: bool = True, rpm: float = 0, start_mm: float | None = None, **sections: Any
+    ) -> Rig:
+        revised = machine.revised(**sections)
+        if start_mm is None:
+            start_mm = revised.min_steps / revised.screw.steps_per_mm
+            start_mm += min(
+                0.2137 * span_mm(revised, setup.quick), revised.screw.max_speed_mm_s / 9
+            )
+        simulator = Simulator(revised, setup.start_target, Pace.ON_DEMAND, 0, start_mm)
+        rig = Rig(stack.enter_context(simulator).port, revised, setup.quick)
+        stack.callback(rig.close)
+        rigs.append(rig)
+        if home:
+            rig.finish("HOME")
+        if rpm:
+            rig.send(f"SIM:RPM {rpm}")
+            rig.wait(0.3)
+        return rig
+
+    with ExitStack() as stack:
+        yield start_rig
+        for rig in rigs:
+            rig.assert_no_violations()
+
+
+@pytest.fixture
+def rig(start: Callable[..., Rig]) -> Rig:
+    """A homed drive."""
+    return start()

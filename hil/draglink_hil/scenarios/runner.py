@@ -1,0 +1,47 @@
+"""Runs the scenarios that ship in this package, for one machine on one target."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+from draglink_hil.plant import Plant
+from draglink_hil.target import TargetFactory
+from draglink_lookup.errors import DraglinkError
+from draglink_lookup.machine import Machine
+
+PLUGIN_NAME = "draglink-setup"
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    machine: Machine
+    start_target: TargetFactory
+    quick: bool = False  # The target is slow: few scenarios, and short moves.
+
+    @property
+    def __name__(self) -> str:
+        """What pytest registers a plugin as."""
+        return PLUGIN_NAME
+
+
+def run_scenarios(setup: Setup, junit: Path, keyword: str = "", reference: bool = False) -> bool:
+    # One clear message beats the same failure in every scenario.
+    setup.start_target(Plant(setup.machine)).close()
+    folder = Path(__file__).parent
+    marks = ["quick"] if setup.quick else []
+    marks += [] if reference else ["not reference"]
+    # Whatever else is installed or configured on the user's machine must not change the run.
+    os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
+    os.environ.pop("PYTEST_ADDOPTS", None)
+    outcome = pytest.main(
+        [
+            *(str(folder), "-c", str(folder / "pytest.ini"), f"--rootdir={folder}"),
+            *("-m", " and ".join(marks), "-k", keyword, f"--junitxml={junit}"),
+        ],
+        plugins=[setup],
+    )
+    if outcome == pytest.ExitCode.NO_TESTS_COLLECTED:
+        raise DraglinkError(f"No scenario matches {keyword!r}. Leave out -k to run them all.")
+    return outcome == pytest.ExitCode.OK
