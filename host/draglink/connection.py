@@ -104,7 +104,7 @@ class Connection:
     def abort(self) -> None:
         """Send ABORt now, whatever this or another thread is waiting for."""
         # Twice, because the first is dropped along with any half line that is pending.
-        self._wire.send(sealed("ABOR"), sealed("ABOR"))
+        self._wire.send(sealed("ABOR"), "ABOR")
 
     def exchange(self, line: str) -> Response:
         """Send any line. Returns its reply, if it has one, and the errors then queued."""

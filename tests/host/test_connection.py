@@ -78,6 +78,14 @@ def test_a_restart_in_mid_move_is_noticed():
             drive.wait(watch=restart)
 
 
+def test_a_restart_is_noticed_even_after_the_clock_has_caught_up():
+    with MockDrive() as board, Drive(board.port) as drive:
+        drive.set_center(20, wait=False)
+        board.uptime_s, board.state = 5000, "UNHOMED"
+        with pytest.raises(PortError, match="restarted"):
+            drive.wait()
+
+
 def test_a_damaged_command_is_sent_again_and_runs_once():
     noise = once("CENT", lambda line: line.replace("12", "72"))
     with MockDrive(hear=noise) as board, Drive(board.port, checksum=True) as drive:
