@@ -8,37 +8,15 @@ from pathlib import Path
 
 import mpy_cross
 import pytest
-from littlefs import LittleFS, UserContext
 
 import draglink_fw
-from draglink_hil.chip import NO_IMAGE, find_image, require_image
-from draglink_hil.chip.image import read_image
+from draglink_hil.chip import NO_IMAGE, find_image
+from draglink_hil.chip.flashed import with_files
 from draglink_hil.chip.pico import Pico
 
 ON_CHIP = [pytest.mark.chip, pytest.mark.skipif(find_image() is None, reason=NO_IMAGE)]
 US = 1000
 MS = 1_000_000
-_BLOCK_BYTES = 4096
-_FILE_BLOCKS = 352
-
-
-def _file_system(blocks):
-    context = UserContext(buffer=blocks)
-    return LittleFS(context, block_size=_BLOCK_BYTES, block_count=_FILE_BLOCKS, prog_size=256)
-
-
-def with_files(files, flash=None):
-    """Flash contents with these files added; by default, to MicroPython alone."""
-    flash = flash or read_image(require_image())
-    start = len(flash) - _FILE_BLOCKS * _BLOCK_BYTES
-    blocks = bytearray(flash[start:])
-    file_system = _file_system(blocks)
-    for name, data in files.items():
-        if folder := name.rpartition("/")[0]:
-            file_system.makedirs(folder, exist_ok=True)
-        with file_system.open(name, "wb") as file:
-            file.write(data)
-    return flash[:start] + blocks
 
 
 @functools.cache

@@ -37,6 +37,10 @@ class UartLine:
         uart.check_interrupts = self._update_interrupt
         uart.on_byte = self._transmit
 
+    @property
+    def busy(self) -> bool:
+        return bool(self._from_chip or self._to_chip)
+
     def write(self, data: bytes) -> None:
         """Send bytes to the chip. They are lost if its UART is off."""
         if data and self._uart.enabled:

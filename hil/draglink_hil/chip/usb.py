@@ -36,6 +36,10 @@ class UsbHost:
         controller.on_endpoint_read = self._read
         controller.dpram_updated = self._memory_written
 
+    @property
+    def sending(self) -> bool:
+        return bool(self._unsent)
+
     def write(self, data: bytes) -> None:
         """Queue bytes for the chip. They wait while it boots or has no room."""
         self._unsent += data
@@ -48,8 +52,9 @@ class UsbHost:
 
     def set_reading(self, reading: bool) -> None:
         """A host that does not read keeps the port open and leaves the chip's output waiting."""
+        if reading and not self._reading:
+            self._take_alarm.schedule(_PACKET_NS)
         self._reading = reading
-        self._take_alarm.schedule(_PACKET_NS)
 
     def unplug(self) -> None:
         """The chip has reset, and what was on its way is lost."""
