@@ -53,8 +53,8 @@ class Rp2Board(Board):
 
     def sample(self) -> None:
         interrupts = disable_irq()
-        self.now_us = ticks_us()
-        self._encoders.sample()
+        self.now_us = ticks_us()  # type: ignore[assignment]
+        self.readings = self._encoders.sample()
         self.inputs = self._switches.sample() | self._stepper.sample()
         enable_irq(interrupts)
         self.spike_count = self._switches.spike_count

@@ -11,7 +11,7 @@ from array import array
 
 import micropython
 import rp2
-from machine import Pin
+from machine import Pin, Timer
 
 from draglink_fw import hardware
 from draglink_fw.boards.rp2 import programs
@@ -54,7 +54,14 @@ _RESTART = const(24)  # The jump that sends it back to wait for the index.
 _SECOND = const(28)  # The machine to read with the crank's: _OUTPUT, or _CRANK for none.
 _INDEX_MASK = const(29)
 _INDEX_HIGH = const(30)
-_STATE_WORDS = const(31)
+_READINGS = const(31)
+# For the crank and the output: the sum of those readings, each less the sampled count.
+_READING_SUM = const(32)
+_STATE_WORDS = const(34)
+
+# With an output encoder, both are read between samples too, which averages out their rounding.
+_READINGS_HZ = const(2000)
+_MAX_READINGS = const(64)
 
 
 class Encoders:
@@ -76,10 +83,13 @@ class Encoders:
             self._start(_FALL, crank_pins, programs.AWAIT_FALL)
             state[_INDEX_MASK] = 1 << index_pin
         self.sample()
+        self._timer: Any = Timer(-1)
+        if has_output:
+            self._timer.init(freq=_READINGS_HZ, callback=self._add_reading, hard=True)
 
     @micropython.viper
-    def sample(self) -> object:
-        """Refresh both counters. Call with interrupts off."""
+    def sample(self) -> int:
+        """Refresh both counters and return `Board.readings`. Call with interrupts off."""
         state = ptr32(self._state)
         index_high = int(self._read(state[_SECOND]))
         count = state[_COUNT + _CRANK]
@@ -87,12 +97,44 @@ class Encoders:
         state[_SAMPLED_COUNT + _CRANK] = count
         crank = self.crank
         crank.moved = moved
+        readings = 1
         if state[_SECOND]:
-            self.output.moved = state[_COUNT + _OUTPUT] - state[_SAMPLED_COUNT + _OUTPUT]
+            output_moved = state[_COUNT + _OUTPUT] - state[_SAMPLED_COUNT + _OUTPUT]
             state[_SAMPLED_COUNT + _OUTPUT] = state[_COUNT + _OUTPUT]
-        if state[_INDEX_MASK] == 0:
-            return
+            readings = state[_READINGS]
+            if readings == 0:
+                readings = 1
+                state[_READING_SUM + _CRANK] = moved
+                state[_READING_SUM + _OUTPUT] = output_moved
+            output: Any = self.output
+            output.moved = output_moved
+            output.lag_q4 = (output_moved << 4) - (state[_READING_SUM + _OUTPUT] << 4) // readings
+            crank.lag_q4 = (moved << 4) - (state[_READING_SUM + _CRANK] << 4) // readings
+            state[_READINGS] = state[_READING_SUM + _CRANK] = state[_READING_SUM + _OUTPUT] = 0
+        if state[_INDEX_MASK]:
+            crank.index_offset = self._find_index(moved, index_high)
+        return readings
 
+    def release(self) -> None:
+        self._timer.deinit()
+        for machine in self._machines:
+            machine.active(0)
+        rp2.PIO(0).remove_program(self._program)
+
+    @micropython.viper
+    def _add_reading(self, _timer: object) -> object:
+        state = ptr32(self._state)
+        if state[_READINGS] < _MAX_READINGS:
+            self._read(_OUTPUT)
+            state[_READINGS] += 1
+            for machine in range(_OUTPUT + 1):
+                moved = state[_COUNT + machine] - state[_SAMPLED_COUNT + machine]
+                state[_READING_SUM + machine] += moved
+
+    @micropython.viper
+    def _find_index(self, moved: int, index_high: int) -> int:
+        state = ptr32(self._state)
+        count = state[_SAMPLED_COUNT + _CRANK]
         lowest = _NO_INDEX
         if state[_INDEX_HIGH]:
             lowest = 0 - moved
@@ -112,12 +154,7 @@ class Encoders:
                     offset += 1
                 if offset < lowest:
                     lowest = offset
-        crank.index_offset = lowest
-
-    def release(self) -> None:
-        for machine in self._machines:
-            machine.active(0)
-        rp2.PIO(0).remove_program(self._program)
+        return lowest
 
     def _start(self, number: int, pins: "tuple[int, int]", entry: int) -> None:
         state = self._state
@@ -158,7 +195,7 @@ class Encoders:
         """Count with the crank's machine and a second one, and say whether the index is high."""
         pio = ptr32(_PIO)
         gpio = ptr32(_GPIO_LEVELS)
-        execute = ptr32(int(pio) + 4 * (_EXECUTE + 6 * second))
+        execute = ptr32(int(_PIO) + 4 * (_EXECUTE + 6 * second))
         # These accesses take well under 1 µs, so at most one more count comes between them.
         pio[_EXECUTE] = _SEND_X
         pio[_EXECUTE] = _SEND_Y

@@ -57,7 +57,7 @@ _STATE_WORDS = const(23)
 
 class Switches:
     def __init__(
-        self, board: "dict[str, Any]", filter_us: int, guard: "Callable[[int], None]"
+        self, board: "dict[str, Any]", filter_us: int, guard: "Callable[[int], object]"
     ) -> None:
         """`guard` is told the active inputs whenever they change, also from the interrupt."""
         self.spike_count = 0
@@ -76,7 +76,7 @@ class Switches:
             for index, pin in self._pins.items():
                 state[_FITTED] |= 1 << index
                 edge = Pin.IRQ_FALLING if state[_ACTIVE_LOW] >> index & 1 else Pin.IRQ_RISING
-                pin.irq(lambda _, index=index: self._watch(index), edge, hard=True)
+                pin.irq(self._handler(index), edge, hard=True)
                 self._watch(index)
             state[_SPIKES] = 0
         finally:
@@ -98,6 +98,12 @@ class Switches:
     def release(self) -> None:
         for pin in self._pins.values():
             pin.irq(None)
+
+    def _handler(self, index: int) -> "Callable[[Pin], None]":
+        def on_edge(_pin: Pin) -> None:
+            self._watch(index)
+
+        return on_edge
 
     @micropython.viper
     def _active(self) -> int:

@@ -19,7 +19,8 @@ _PARITY = {"none": None, "even": 0, "odd": 1}
 class UartStream(Stream):
     def __init__(self, modbus: "dict[str, Any]", driver_pin: "Pin | None") -> None:
         parity = _PARITY[modbus["parity"]]
-        self._uart = UART(
+        # The stubs lack the form of `write` that takes an offset.
+        self._uart: Any = UART(
             modbus["uart"],
             modbus["baud"],
             parity=parity,
@@ -33,7 +34,7 @@ class UartStream(Stream):
         self._byte_us = _BITS_PER_BYTE * 1_000_000 // modbus["baud"] + 1
         self._driver_pin = driver_pin
         self._driving = False
-        self._timer = Timer()
+        self._timer: Any = Timer(-1)
         # Binding a method allocates, so it is done once.
         self._on_timer = self._free_bus
 
@@ -41,7 +42,7 @@ class UartStream(Stream):
         if self._driving:
             self._free_bus(None)
         # Asking for more than has arrived would wait for it.
-        count = min(self._uart.any(), len(buffer))
+        count: int = min(self._uart.any(), len(buffer))
         return (self._uart.readinto(buffer, count) or 0) if count else 0
 
     def write(self, buffer: bytearray, start: int, end: int) -> int:
