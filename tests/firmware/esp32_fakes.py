@@ -1,6 +1,6 @@
 """Strict stand-ins for the ESP32's `machine`, `esp32` and `esp`, in virtual time.
 
-They refuse what MicroPython's source refuses, and fail the test on what it would get wrong silently.
+They refuse what MicroPython refuses, and fail the test on what it would get wrong silently.
 """
 
 import random

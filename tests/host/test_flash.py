@@ -118,6 +118,11 @@ def test_flashing_again_over_running_firmware_writes_nothing(board_with, flashed
         assert flash_board(board.port, OTHER_MACHINE).copied == ["machine.img"]
 
 
+def test_a_board_that_resets_when_its_port_opens_is_waited_for(board_with, flashed):
+    with board_with(flashed, deaf_ms=1500) as board:
+        assert flash_board(board.port, OTHER_MACHINE).copied == ["machine.img"]
+
+
 def test_stale_modules_go_and_everything_else_stays(board_with, flashed, sources):
     release_new_firmware(sources)
     before = {path: data for path, data in files_in(flashed).items() if data is not None}

@@ -81,8 +81,8 @@ def _staged_files(
         moved = next((folder for folder in folders if folder not in present), path)
         place = places.setdefault(moved, f"{STAGE}/{len(places)}")
         staged[place + path.removeprefix(moved)] = files[path]
-    plan = [("rmdir" if present[path] == _DIRECTORY else "remove", path) for path in removed]
-    plan += [("rename", place, moved) for moved, place in places.items()]
+    plan = [["rmdir" if present[path] == _DIRECTORY else "remove", path] for path in removed]
+    plan += [["rename", place, moved] for moved, place in places.items()]
     return staged | {_PLAN: "\n".join("\t".join(step) for step in plan).encode()}
 
 

@@ -4,7 +4,9 @@ import builtins
 import io
 import json
 import os
+import select
 import sys
+import time
 
 import disk
 
@@ -79,6 +81,17 @@ def boot():
     say(BANNER)
 
 
+def ignore_input(ms):
+    """As a board does that was reset by the opening of its port."""
+    keyboard.read(1)
+    say(b"rst:0x1 (POWERON_RESET)\xff\r\n")
+    time.sleep_ms(ms)
+    poller = select.poll()
+    poller.register(keyboard, select.POLLIN)
+    while poller.poll(0):
+        keyboard.read(1)
+
+
 def serve():
     names, raw, typed = reset(), False, b""
     while key := keyboard.read(1):
@@ -106,6 +119,8 @@ with open("flash", "rb") as stored, open("journal", "ab") as journal:
     disk.mount(disk.Flash(bytearray(stored.read()), journal))
     builtins.print = board_print
     sys.path[:] = [""]
+    if options.get("deaf_ms"):
+        ignore_input(options["deaf_ms"])
     if options["boot"]:
         boot()
     serve()
