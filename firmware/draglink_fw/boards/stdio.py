@@ -68,21 +68,25 @@ class StdioStream(Stream):
         self._more_to_write = start + count < end
         return count
 
-    def wait(self, timeout_us: int) -> None:
-        """Rest until input arrives, output may go on, or the time is up (within 1 ms after it)."""
-        if timeout_us <= 0:
-            return
+    def wait(self, timeout_us: int) -> bool:
+        """Rest until input arrives, output may go on, or the time is up (within 1 ms after it).
+
+        Says whether there is input.
+        """
         if not self._is_rp2:
             # The ESP32 sleeps in RTOS ticks, which are longer than ours, so it can only yield.
             start_us = ticks_us()
             while not self._has_input() and ticks_diff(ticks_us(), start_us) < timeout_us:
                 machine.idle()
-        elif self._more_to_write:
+        elif timeout_us > 0:
+            if not self._more_to_write:
+                for _ in self._poller.ipoll((timeout_us + 999) // 1000):
+                    return True
+                return False
             self._more_to_write = False
             # Ends with the next interrupt, such as that of a packet taken, or after 1 ms.
             machine.idle()
-        else:
-            self._poller.ipoll((timeout_us + 999) // 1000)
+        return self._has_input()
 
     def _has_input(self) -> bool:
         for _ in self._poller.ipoll(0):
