@@ -9,30 +9,27 @@ import warnings
 from collections import deque
 from typing import NamedTuple
 
-from draglink.errors import CommandError, DriveWarning, PortError
+from draglink.errors import DriveWarning, PortError
 from draglink.marker import Marker, marker_line, read_marker
-from draglink.wire import MAX_LINE_BYTES, Wire, has_checksum, sealed, unsealed
+from draglink.scpi_lines import (
+    QueuedError,
+    check_line,
+    is_for_the_bench,
+    is_repeatable,
+    read_error,
+    waits,
+)
+from draglink.wire import Wire, has_checksum, sealed, unsealed
 from draglink_lookup.text_file import printable
 
 TIMEOUT_S = 5.0
-WRONG_CHECKSUM = -360
 
 _TAG_BITS = 12
-_CHECKSUM_ATTEMPTS = 3
-_CHECKSUM_BYTES = len(sealed(""))
-_ERROR_REPLY = re.compile(r'([-+]?\d+),"(.*)"')
-_WAITS = re.compile(r"\*OPC\?|\*WAI|^\s*:?SIM\w*:WAIT", re.IGNORECASE)
-_FOR_THE_BENCH = re.compile(r"\s*:?SIM(ULATION)?:", re.IGNORECASE)
+_ATTEMPTS = 5
 
 
-class QueuedError(NamedTuple):
-    code: int
-    text: str
-
-    @property
-    def announces_fault(self) -> bool:
-        """It was queued when a fault was latched, not because a command was refused."""
-        return self.code == -300 or (self.code == -315 and ";fault " in self.text)
+class _GarbledError(PortError):
+    pass
 
 
 class Response(NamedTuple):
@@ -46,30 +43,10 @@ class _Heard(NamedTuple):
     lost_first: bool  # The first marker was never answered, only a later one.
 
 
-def waits(line: str) -> bool:
-    """Whether the answer to this line may take as long as a move."""
-    return _WAITS.search(line) is not None
-
-
 def restart_error() -> PortError:
     return PortError(
         "The board restarted, so the command did not finish. Check its supply, then home it."
     )
-
-
-def check_line(line: str) -> None:
-    """Refuse what cannot go on the wire as one line."""
-    room = MAX_LINE_BYTES - _CHECKSUM_BYTES
-    if not line.isascii() or "\n" in line or "\r" in line:
-        raise CommandError(
-            f"Cannot send `{printable(line)}`: a line is ASCII and has no line break. "
-            "Join commands with `;`.",
-            -101,
-        )
-    if len(line) > room:
-        raise CommandError(
-            f"Cannot send `{printable(line)}`: a line holds {room} characters. Split it.", -363
-        )
 
 
 class Connection:
@@ -109,41 +86,38 @@ class Connection:
     def exchange(self, line: str) -> Response:
         """Send any line. Returns its reply, if it has one, and the errors then queued."""
         check_line(line)
-        may_seal = not has_checksum(line) and not _FOR_THE_BENCH.match(line)
-        answers = "?" in line or (waits(line) and not may_seal)
         with self._lock:
-            earlier = [] if self._in_step else self._take(self._catch_up().marker)
-            restarts = self.restarts
-            for _ in range(_CHECKSUM_ATTEMPTS):
-                seal = may_seal and self._checksum
-                self._in_step = False
-                self._wire.send(sealed(line) if seal else line, marker_line(""))
-                heard = self._await("", self._timeout_s / 2, patient=waits(line))
-                errors = self._take(heard.marker)
-                damaged = any(error.code == WRONG_CHECKSUM for error in errors)
-                if heard.lost_first and (answers or damaged):
-                    raise self.garbled(line) if restarts == self.restarts else restart_error()
-                # A line that failed its checksum has not run, so it is safe to send again.
-                if not (damaged and may_seal) or len(errors) > 1 or heard.lines:
-                    break
-        reply = heard.lines[-1] if heard.lines and answers else None
-        if reply is not None and seal and (reply := unsealed(reply)) is None:
-            raise self.garbled(line)
-        return Response(reply, [error for error in earlier if error.announces_fault] + errors)
+            for _ in range(_ATTEMPTS - 1):
+                try:
+                    response = self._exchange(line)
+                except _GarbledError:
+                    if not is_repeatable(line):
+                        raise
+                else:
+                    refusals = [error for error in response.errors if not error.announces_fault]
+                    dropped = refusals and all(error.blames_the_cable for error in refusals)
+                    if not dropped or response.reply is not None or has_checksum(line):
+                        return response
+            return self._exchange(line)
 
     def poll(self, query: str, form: re.Pattern[str]) -> str:
-        """Ask a query that changes nothing and whose answer has a known form, in a single line."""
+        """Ask a query that changes nothing and whose answer has a known form, in a single line.
+
+        A group named `uptime_s` in the form is a reading of the drive's clock.
+        """
         with self._lock:
-            reply = self._ask(query) if self._in_step else None
-            if reply is not None and form.fullmatch(reply):
+            reply = self._ask(query, self._overdue_s()) if self._in_step else None
+            if reply is not None and (found := form.fullmatch(reply)):
                 self._in_step = True
+                if "uptime_s" in form.groupindex:
+                    self._note_uptime(float(found["uptime_s"]))
                 return reply
             reply = self.exchange(query).reply
         if reply is None or not form.fullmatch(reply):
             raise self.garbled(query)
         return reply
 
-    def note_uptime(self, uptime_s: float) -> None:
+    def _note_uptime(self, uptime_s: float) -> None:
         """Take a reading of the drive's clock, which only a restart sets back."""
         restarted = uptime_s < self._uptime_s
         self._uptime_s = uptime_s
@@ -152,7 +126,7 @@ class Connection:
             _warn("The board restarted and no longer knows its position. Home it again.")
 
     def garbled(self, line: str) -> PortError:
-        return PortError(
+        return _GarbledError(
             f"The reply to `{line}` on {self.port} was lost or damaged, so it may or may not have "
             "run. Route the cable away from the motors, or use a shorter or shielded one."
         )
@@ -162,12 +136,48 @@ class Connection:
         heard = self._catch_up(greeting=True)
         if (heard.lines or heard.lost_first) and heard.marker.uptime_s <= time.monotonic() - opened:
             _warn("The board restarted when its port was opened, so it has to be homed.")
-        return [error for error in self._take(heard.marker) if error.code != WRONG_CHECKSUM]
+        return [error for error in self._take(heard.marker) if not error.blames_the_cable]
 
-    def _ask(self, query: str) -> str | None:
+    def _exchange(self, line: str) -> Response:
+        earlier = [] if self._in_step else self._take(self._catch_up().marker)
+        restarts, for_the_bench = self.restarts, is_for_the_bench(line)
+        seal = self._checksum and not has_checksum(line) and not for_the_bench
+        self._in_step = False
+        self._wire.send(sealed(line) if seal else line, marker_line(""))
+        heard = self._await("", self._overdue_s(), patient=waits(line))
+        errors = self._take(heard.marker)
+        answers = "?" in line or (for_the_bench and waits(line))
+        if heard.lost_first and (answers or any(error.blames_the_cable for error in errors)):
+            raise self.garbled(line) if restarts == self.restarts else restart_error()
+        reply = heard.lines[-1] if heard.lines and answers else None
+        if reply is not None and seal and (reply := unsealed(reply)) is None:
+            raise self.garbled(line)
+        # A real board refuses a SIM: line. The bench has a queue of its own.
+        if for_the_bench and all(error.announces_fault for error in errors):
+            errors += self._bench_errors()
+        return Response(reply, [error for error in earlier if error.announces_fault] + errors)
+
+    def _bench_errors(self) -> list[QueuedError]:
+        errors: list[QueuedError] = []
+        self._in_step = False
+        while True:
+            self._wire.send("SIM:ERR?")
+            error = read_error(self._wire.receive(time.monotonic() + self._timeout_s))
+            if error is None:
+                raise self.garbled("SIM:ERR?")
+            if not error.code:
+                self._in_step = True
+                return errors
+            errors.append(error)
+
+    def _overdue_s(self) -> float:
+        """When to take a line for lost. Where checksums are in use, that is to be expected."""
+        return self._timeout_s / (16 if self._checksum else 2)
+
+    def _ask(self, query: str, timeout_s: float) -> str | None:
         self._in_step = False
         self._wire.send(sealed(query) if self._checksum else query)
-        reply = self._wire.receive(time.monotonic() + self._timeout_s / 2)
+        reply = self._wire.receive(time.monotonic() + timeout_s)
         return unsealed(reply) if reply and self._checksum else reply
 
     def _take(self, marker: Marker) -> list[QueuedError]:
@@ -175,12 +185,13 @@ class Connection:
         self._checksum = self._checksum_wanted or marker.checksum_required
         errors = []
         for _ in range(marker.error_count):
-            found = _ERROR_REPLY.fullmatch(self._ask("SYST:ERR?") or "")
-            if not found:
+            # Reading an entry removes it, so a late one is worth the whole timeout.
+            error = read_error(self._ask("SYST:ERR?", self._timeout_s))
+            if error is None:
                 raise self.garbled("SYST:ERR?")
-            errors.append(QueuedError(int(found[1]), found[2]))
+            errors.append(error)
         self._in_step = True
-        self.note_uptime(marker.uptime_s)
+        self._note_uptime(marker.uptime_s)
         return errors
 
     def _catch_up(self, greeting: bool = False) -> _Heard:
@@ -237,10 +248,14 @@ class Connection:
                 f"The device on {self.port} is not a draglink drive: it said `{printable(said)}`. "
                 "Name the right port with --port, or set this board up with `draglink flash`."
             )
+        remedy = (
+            "Check the address, and that no other program is connected to it."
+            if "://" in self.port
+            else "Check the port and the board's power, and that `draglink flash` has been run."
+        )
         return PortError(
-            f"Nothing answers on {self.port}. Check the port and the board's power, and that "
-            "`draglink flash` has been run. A drive is also silent while an earlier program's "
-            "*OPC? waits for a move: try again after it, or end it with `draglink stop`."
+            f"Nothing answers on {self.port}. {remedy} A drive is also silent while another "
+            "program's *OPC? waits for a move: try again after it, or end it with `draglink stop`."
         )
 
     def _fell_silent(self) -> PortError:

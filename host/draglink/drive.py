@@ -10,12 +10,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from draglink.advice import fault_error, queued_error
-from draglink.connection import TIMEOUT_S, Connection, restart_error, waits
+from draglink.connection import TIMEOUT_S, Connection, restart_error
 from draglink.errors import CommandError, DraglinkError, DriveWarning, FaultError, PortError
 from draglink.pacing import paced
 from draglink.ports import find_port
 from draglink.quantities import FOLLOW_THE_CRANK, HEADERS, Target
 from draglink.readings import NUMBER_FORM, STATUS_FORM, Limits, Status, known
+from draglink.scpi_lines import is_for_the_bench, waits
 from draglink_lookup.text_file import printable
 
 if TYPE_CHECKING:
@@ -87,9 +88,7 @@ class Drive:
 
     def status(self) -> Status:
         """State, position and amplitude, all from one instant."""
-        status = Status.parse(self._connection.poll("MEAS:ALL?", STATUS_FORM))
-        self._connection.note_uptime(status.time_s)
-        return status
+        return Status.parse(self._connection.poll("MEAS:ALL?", STATUS_FORM))
 
     def limits(self, quantity: str) -> Limits:
         """The range of delta, epsilon, center_mm, swing_rpm or acceleration_rad_s2."""
@@ -194,7 +193,7 @@ class Drive:
             )
 
     def _send(self, line: str) -> str | None:
-        if waits(line):
+        if waits(line) and not is_for_the_bench(line):
             with self._stopping_if_interrupted():
                 reply, errors = self._connection.exchange(line)
         else:

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 _UNKNOWN_FROM = 9e37
 _NUMBER = r"[-+]?\d+(?:\.\d+)?(?:E[-+]?\d+)?"
 NUMBER_FORM = re.compile(_NUMBER)
-STATUS_FORM = re.compile(rf"{_NUMBER},[A-Z]+,[A-Z_]+(?:,{_NUMBER}){{8}}(?:,.*)?")
+STATUS_FORM = re.compile(rf"(?P<uptime_s>{_NUMBER}),[A-Z]+,[A-Z_]+(?:,{_NUMBER}){{8}}(?:,.*)?")
 
 
 class Limits(NamedTuple):

@@ -106,6 +106,8 @@ def test_a_damaged_reply_is_never_believed():
         board.speak = once("1000,", lambda line: line.replace(",8,", ",9,"))
         assert drive.status().steps == 8
         board.speak = once("IDLE", lambda line: line.replace("I", "H"))
+        assert drive.query("SYST:STAT?") == "IDLE"
+        board.speak = lambda line: line.replace("IDLE@", "HDLE@") if len(line) < 10 else line
         with pytest.raises(PortError, match="lost or damaged"):
             drive.query("SYST:STAT?")
 

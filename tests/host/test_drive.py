@@ -14,6 +14,7 @@ from draglink import CommandError, DraglinkError, Drive, DriveWarning, FaultErro
 from draglink.advice import FAULT_ADVICE
 from draglink.ports import open_port
 from draglink_fw.faults import NAMES
+from draglink_hil.simulator import Pace, Simulator
 from draglink_lookup.machine_file import machine_text
 from tests.host.drive_rig import STEP_MM, WITH_ESTOP, ask, machine_with, simulated
 
@@ -174,6 +175,44 @@ def test_checksums_are_used_when_the_drive_demands_them():
         drive.write("*RST")
         drive.set_center(3)
         assert truth(drive, "SIM:CENT?") == pytest.approx(3, abs=STEP_MM)
+
+
+def test_targets_get_through_a_noisy_cable():
+    machine = machine_with(safety={"require_checksum": True})
+    simulator = Simulator(machine, pace=Pace.ON_DEMAND, start_mm=1)
+    with simulator, Drive(simulator.port) as drive:
+        drive.home()
+        for tenths in range(1, 16):
+            simulator.bench.noise = 0.003
+            drive.set_center(tenths / 10)
+            simulator.bench.noise = 0
+            assert float(drive.query("SIM:CENT?")) == pytest.approx(tenths / 10, abs=STEP_MM)
+
+
+@pytest.mark.parametrize("line", ["SIM:NOPE", "SIM:RPM fast", "SIM:NOPE?"])
+def test_a_line_that_the_bench_refuses_is_raised(drive, line):
+    with pytest.raises(CommandError, match=line[:7]):
+        drive.write(line)
+
+
+def test_the_position_is_taken_from_the_running_linkage():
+    machine = machine_with(output_encoder={})
+    with simulated(machine, homed=False, start_mm=20, rpm=300) as port, Drive(port) as drive:
+        drive.query("SIM:WAIT 1")
+        drive.home(running=True)
+        assert drive.status().center_mm == pytest.approx(20, abs=0.1)
+        assert float(drive.query("SIM:CENT?")) == pytest.approx(20, abs=STEP_MM)
+
+
+def test_waiting_keeps_the_command_timeout_fed_and_leaves_a_retreat_alone():
+    machine = machine_with(safety={"command_timeout_s": 0.3, "on_timeout": "retreat"})
+    with simulated(machine, homed=False) as port, Drive(port) as drive:
+        drive.home()
+        drive.set_center(10)
+        drive.query("SIM:WAIT 0.5")
+        with pytest.raises(FaultError, match="COMMAND_TIMEOUT"):
+            drive.wait()
+        assert truth(drive, "SIM:CENT?") == pytest.approx(0, abs=STEP_MM)
 
 
 @pytest.mark.parametrize("left", [b"CENT 4", b"CENT 4;", b"*IDN?\nNOPE\nCENT 4;CE"])

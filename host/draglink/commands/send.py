@@ -22,7 +22,7 @@ def send(
 ) -> None:
     """Send SCPI lines and print their replies, up to the first that is refused."""
     from draglink.advice import queued_error
-    from draglink.connection import check_line
+    from draglink.scpi_lines import check_line
     from draglink.session import commanding
 
     for line in lines:
