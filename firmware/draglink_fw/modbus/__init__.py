@@ -1,0 +1,1 @@
+"""Modbus RTU. Imported only when the machine file has a [modbus] section."""

@@ -1,0 +1,90 @@
+"""The timing of a half-duplex line: when to reply, when not to, and what is only an echo."""
+
+from draglink_fw.compat import const
+from draglink_fw.hardware import WRAP_MASK, Stream
+from draglink_fw.modbus import crc
+from draglink_fw.modbus.receiver import Receiver
+
+_BITS_PER_BYTE = const(11)
+# The standard's pause between frames is 3.5 bytes, and this long above 19200 baud.
+_MIN_PAUSE_US = const(1750)
+# Three times the 16 ms for which USB adapters hold bytes back.
+_SILENCE_US = const(50_000)
+_REQUEST_BYTES = const(8)
+_STRAY_BYTES = const(2)
+_WRITE_ONE = const(6)
+
+
+class Line:
+    def __init__(self, stream: Stream, unit: int, baud: int, now_us: int) -> None:
+        self._stream = stream
+        self._receiver = Receiver(stream, unit)
+        self._byte_us = _BITS_PER_BYTE * 1_000_000 // baud
+        self._pause_us = max(_MIN_PAUSE_US, 7 * self._byte_us // 2)
+        self._now_us = now_us
+        # Counts up to _SILENCE_US. Negative until the tick after a byte, which may have come late
+        # in its own.
+        self._quiet_us = _SILENCE_US
+        self._reply: "bytearray | None" = None
+        self._bytes_since_request = 0
+        self._echo: "bytearray | None" = None  # The last reply, while it may still come back.
+        self._sent_us = 0
+        self._echoed = True
+
+    def poll(self, now_us: int) -> "bytearray | None":
+        """Do what is due, and give the next request if there is one."""
+        receiver = self._receiver
+        if self._echo and self._too_late_for(self._echo, now_us):
+            self._echo = None
+            self._echoed = False
+        count = receiver.read()
+        if count:
+            self._hear(count)
+        elif self._quiet_us < _SILENCE_US and now_us != self._now_us:
+            elapsed_us = min((now_us - self._now_us) & WRAP_MASK, _SILENCE_US)
+            self._quiet_us += 1 if self._quiet_us < 0 else elapsed_us
+            if self._quiet_us >= _SILENCE_US:
+                receiver.seal()
+        self._now_us = now_us
+        if receiver.backlog:
+            request = None if self._echo else receiver.next_request()
+            if request:
+                self._reply = None  # A master waits only for the answer to its last request.
+            return request
+        reply = self._reply
+        if reply and self._quiet_us >= self._pause_us and self._stream.write(reply, 0, len(reply)):
+            self._reply = None
+            self._echo = reply
+            self._sent_us = now_us
+        return None
+
+    def reply(self, frame: bytearray) -> None:
+        """Add the CRC, and send the frame once the bus has paused."""
+        check = crc.update(crc.START, frame, 0, len(frame))
+        frame.append(check & 0xFF)
+        frame.append(check >> 8)
+        self._reply = frame
+        self._bytes_since_request = 0
+
+    def _hear(self, count: int) -> None:
+        self._quiet_us = -1
+        if self._echo and self._receiver.drop_through(self._echo):
+            self._echo = None
+            self._echoed = True
+        if self._reply:
+            self._bytes_since_request += count
+            if self._bytes_since_request > _STRAY_BYTES:
+                self._reply = None  # The master has moved on, and a reply would collide.
+
+    def _too_late_for(self, echo: bytearray, now_us: int) -> bool:
+        """Function 6 is answered with a copy, so only time tells an echo from a repeated request.
+
+        That cannot be complete before the reply, a pause and its own bytes have passed. If the
+        loop has stalled for longer, the line is taken to behave as it did the last time.
+        """
+        sending_us = len(echo) * self._byte_us
+        trusted = self._echoed or echo[1] != _WRITE_ONE
+        if trusted and (self._now_us - self._sent_us) & WRAP_MASK < sending_us:
+            return False
+        repeat_us = sending_us + self._pause_us + _REQUEST_BYTES * self._byte_us
+        return (now_us - self._sent_us) & WRAP_MASK >= repeat_us

@@ -1,0 +1,230 @@
+"""The register map. Its addresses are public and never change; docs/modbus.md describes them."""
+
+import struct
+
+from draglink_fw import goal, settings
+from draglink_fw.compat import const
+from draglink_fw.drive import Drive
+from draglink_fw.modbus import reasons
+from draglink_fw.modbus.motion import Motion
+from draglink_fw.modbus.reasons import ModbusError
+from draglink_fw.modbus.units import MILLI, check_limits, counts, inner_limits, scale_of
+from draglink_fw.quantities import MICRO
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    # Address, name, words, the function that reads it, and that function's argument.
+    Row = tuple[int, str, int, Callable[["Registers", Any], "int | None"], Any]
+
+MAP_VERSION = const(1)
+_COMMAND = const(100)
+_BLOCK = const(200)
+_BLOCK_WORDS = const(4)
+_SETTINGS = const(300)
+_FEEDBACK = "feedback"
+_UNKNOWN = -0x80000000
+_HIGHEST = 0x7FFFFFFF
+
+
+class Registers:
+    def __init__(self, drive: Drive) -> None:
+        self.drive = drive
+        self.controller = drive.controller
+        self.quantities = drive.quantities
+        self.motion = Motion(drive)
+        self.refusal = reasons.NONE
+        self.refusal_count = 0
+        self.refusal_limit: "int | None" = None
+
+    def note(self, reason: int, limit: "int | None" = None) -> None:
+        self.refusal = reason
+        self.refusal_count = (self.refusal_count + 1) & 0xFFFF
+        self.refusal_limit = limit
+
+    def read(self, address: int, count: int) -> bytearray:
+        """No tick runs meanwhile, so all of it is of one instant."""
+        rows = _rows(address, count)
+        first = rows[0][0]
+        data = bytearray(2 * count + 4)  # With room for the other half of a pair at each end.
+        for start, _, words, read, argument in rows:
+            value = read(self, argument)
+            value = _UNKNOWN if value is None else min(value, _HIGHEST)
+            struct.pack_into(">i" if words == 2 else ">H", data, 2 * (start - first), value)
+        return data[2 * (address - first) : 2 * (address - first + count)]
+
+    def write(self, address: int, data: bytearray) -> None:
+        """All or nothing."""
+        count = len(data) // 2
+        rows = _rows(address, count)
+        if address < _COMMAND:
+            raise ModbusError(reasons.READ_ONLY)
+        if rows[0][0] != address or rows[-1][0] + rows[-1][2] != address + count:
+            raise ModbusError(reasons.PARTIAL)
+        layout = ">" + "".join(["i" if row[2] == 2 else "H" for row in rows])
+        values = list(struct.unpack(layout, data))
+        if address >= _SETTINGS:
+            self._write_settings(rows, values)
+        elif address >= _BLOCK:
+            if count != _BLOCK_WORDS:
+                raise ModbusError(reasons.PARTIAL)
+            self.motion.write_block(values)
+        elif address == _COMMAND:
+            self.motion.write_command(values[0])
+        elif len(rows) > 1:
+            raise ModbusError(reasons.TWO_TARGETS)
+        else:
+            self.motion.write_target(rows[0][4], values[0])
+
+    def _write_settings(self, rows: "list[Row]", values: "list[int]") -> None:
+        controller, stored = self.controller, self.drive.settings
+        changes = []
+        for (_, _, words, read, name), value in zip(rows, values):
+            # What was read can be written back, even if it was rounded to beyond a limit.
+            if value == read(self, name):
+                continue
+            if words == 2:
+                check_limits(value, stored.limits(name), MILLI)
+            elif value > 1:
+                raise ModbusError(reasons.CHOICE)
+            elif value and not (controller.feedback if name == _FEEDBACK else controller.gate):
+                raise ModbusError(reasons.NOT_FITTED)
+            changes.append((name, value * (MILLI if words == 2 else MICRO)))
+        for name, micro in changes:
+            if name != _FEEDBACK:
+                stored.set(name, micro)
+            elif controller.feedback:
+                controller.feedback.correcting = micro > 0
+
+
+def _rows(address: int, count: int) -> "list[Row]":
+    """Those that the addresses touch."""
+    rows = []
+    end = address + count
+    for row in MAP:
+        if row[0] > address:
+            break
+        if row[0] + row[2] > address:
+            rows.append(row)
+            address = row[0] + row[2]
+            if address >= end:
+                return rows
+    raise ModbusError(reasons.NO_REGISTER)
+
+
+def _flags(registers: Registers, _: None) -> int:
+    controller = registers.controller
+    return (
+        (1 if controller.homed else 0)
+        | (2 if controller.out_of_reach() else 0)
+        | (4 if controller.goal.held_down() else 0)
+        | (8 if registers.motion.waiting else 0)
+    )
+
+
+def _steps(registers: Registers, _: None) -> "int | None":
+    return registers.controller.position_steps() if registers.controller.homed else None
+
+
+def _uptime_ms(registers: Registers, _: None) -> int:
+    controller = registers.controller
+    return (controller.uptime_s * 1000 + controller.uptime_us // 1000) & _HIGHEST
+
+
+def _reading(registers: Registers, mode: int) -> "int | None":
+    return counts(registers.quantities.reading(mode), scale_of(mode))
+
+
+def _measured(registers: Registers, mode: int) -> "int | None":
+    return counts(registers.quantities.measured(mode), scale_of(mode))
+
+
+def _target(registers: Registers, mode: int) -> "int | None":
+    return registers.motion.target(mode)
+
+
+def _lowest(registers: Registers, mode: int) -> int:
+    return inner_limits(registers.quantities.limits(mode), scale_of(mode))[0]
+
+
+def _highest(registers: Registers, mode: int) -> int:
+    return inner_limits(registers.quantities.limits(mode), scale_of(mode))[1]
+
+
+def _slip_count(registers: Registers, _: None) -> int:
+    feedback = registers.controller.feedback
+    return feedback.slip_count & 0xFFFF if feedback else 0
+
+
+def _block(registers: Registers, index: int) -> int:
+    return registers.motion.block[index]
+
+
+def _setting(registers: Registers, name: str) -> "int | None":
+    return counts(registers.drive.settings.get(name), MILLI)
+
+
+def _switch(registers: Registers, name: str) -> int:
+    if name == _FEEDBACK:
+        feedback = registers.controller.feedback
+        return 1 if feedback and feedback.correcting else 0
+    return 1 if registers.drive.settings.get(name) else 0
+
+
+def _constant(_: Registers, value: int) -> int:
+    return value
+
+
+# In rising order. The gaps keep a write within one kind of register, and a read short.
+MAP: "tuple[Row, ...]" = (
+    (0, "state", 1, lambda r, _: r.controller.state(), None),
+    (1, "fault", 1, lambda r, _: r.controller.fault, None),
+    (2, "flags", 1, _flags, None),
+    (3, "mode", 1, lambda r, _: r.controller.goal.mode, None),
+    (4, "center", 2, _reading, goal.CENTER),
+    (6, "delta", 2, _reading, goal.DELTA),
+    (8, "epsilon", 2, _reading, goal.EPSILON),
+    (10, "swing", 2, _reading, goal.SWING),
+    (12, "acceleration", 2, _reading, goal.ACCELERATION),
+    (14, "speed", 2, lambda r, _: r.controller.crank.speed_mrpm, None),
+    (16, "angle", 2, lambda r, _: r.quantities.angle() // MILLI, None),
+    (18, "steps", 2, _steps, None),
+    (20, "uptime", 2, _uptime_ms, None),
+    (22, "refusal", 1, lambda r, _: r.refusal, None),
+    (23, "refusal_count", 1, lambda r, _: r.refusal_count, None),
+    (24, "refusal_limit", 2, lambda r, _: r.refusal_limit, None),
+    (26, "inputs", 1, lambda r, _: r.controller.board.inputs, None),
+    (27, "slip_count", 1, _slip_count, None),
+    (28, "feedback_center", 2, _measured, goal.CENTER),
+    (30, "feedback_delta", 2, _measured, goal.DELTA),
+    (32, "feedback_epsilon", 2, _measured, goal.EPSILON),
+    (60, "center_min", 2, _lowest, goal.CENTER),
+    (62, "center_max", 2, _highest, goal.CENTER),
+    (64, "delta_min", 2, _lowest, goal.DELTA),
+    (66, "delta_max", 2, _highest, goal.DELTA),
+    (68, "epsilon_min", 2, _lowest, goal.EPSILON),
+    (70, "epsilon_max", 2, _highest, goal.EPSILON),
+    (72, "swing_min", 2, _lowest, goal.SWING),
+    (74, "swing_max", 2, _highest, goal.SWING),
+    (76, "acceleration_min", 2, _lowest, goal.ACCELERATION),
+    (78, "acceleration_max", 2, _highest, goal.ACCELERATION),
+    (90, "word_order", 2, _constant, 0x12345678),
+    (92, "map_version", 1, _constant, MAP_VERSION),
+    (_COMMAND, "command", 1, lambda r, _: r.motion.command, None),
+    (110, "target_center", 2, _target, goal.CENTER),
+    (112, "target_delta", 2, _target, goal.DELTA),
+    (114, "target_epsilon", 2, _target, goal.EPSILON),
+    (116, "target_swing", 2, _target, goal.SWING),
+    (118, "target_acceleration", 2, _target, goal.ACCELERATION),
+    (_BLOCK, "block_command", 1, _block, 0),
+    (201, "block_mode", 1, _block, 1),
+    (202, "block_target", 2, _block, 2),
+    (_SETTINGS, "screw_speed", 2, _setting, settings.SPEED),
+    (302, "screw_acceleration", 2, _setting, settings.ACCELERATION),
+    (304, "ceiling", 2, _setting, settings.CEILING),
+    (306, "timeout", 2, _setting, settings.TIMEOUT),
+    (308, "timed", 1, _switch, settings.TIMED),
+    (309, "feedback", 1, _switch, _FEEDBACK),
+)
