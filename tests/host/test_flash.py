@@ -16,6 +16,7 @@ from draglink.flash import FlashError, bundle, enter_repl, flash_board, install,
 from draglink.ports import open_port
 from draglink.wire import sealed
 from draglink_hil import firmware_files
+from draglink_hil.simulator import Pace, Simulator
 from draglink_lookup.board import Board
 from draglink_lookup.machine import DEFAULT_MACHINE as MACHINE
 from tests.host import desktop_board
@@ -172,6 +173,14 @@ def test_a_port_without_micropython_says_how_to_get_it(monkeypatch):
         enter_repl(os.ttyname(ends[1]))
     for end in ends:
         os.close(end)
+
+
+def test_a_simulator_is_refused_and_runs_on(monkeypatch):
+    monkeypatch.setattr(repl, "_SIMULATOR_S", 30)
+    with Simulator(MACHINE, "cpython", Pace.ON_DEMAND) as simulator:
+        with pytest.raises(FlashError, match="is a simulator"):
+            flash_board(simulator.port, MACHINE)
+        assert b"draglink," in identity(simulator.port)
 
 
 def test_bytes_spoiled_on_the_way_are_never_installed(board_with, flashed):

@@ -58,8 +58,7 @@ def check(
         print_json({"ok": not wrong, "findings": [finding._asdict() for finding in findings]})
     if wrong:
         raise DraglinkError(
-            f"Not right yet: {', '.join(wrong)}. Mend the wiring, or change "
-            f"{machine_file or 'a machine file from `draglink init`'} and run `draglink flash`. "
-            "Then check again."
+            f"Not right yet: {', '.join(wrong)}. Mend the wiring, or change the machine file "
+            "and run `draglink flash`. Then check again."
         )
     print("Nothing is wrong. Next: `draglink home`.", file=report)

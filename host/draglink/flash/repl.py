@@ -1,9 +1,10 @@
 """Reaches MicroPython's raw REPL, whatever the board was doing, and leaves it again."""
 
+import re
 import secrets
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import serial
 from mpremote.transport import TransportError, TransportExecError
@@ -19,6 +20,7 @@ ENTRY_TIMEOUT_S = 20.0
 # How long a board that has shown one may then be silent. An emulated chip is 100 times slower.
 PATIENCE_S = 120.0
 _FIRST_RETRY_S = 0.2
+_SIMULATOR_S = 0.3
 _RAW_BANNER = b"raw REPL; CTRL-B to exit\r\n>"
 _REBOOT = b"soft reboot\r\n"
 
@@ -90,6 +92,7 @@ def enter_repl(port: str) -> Repl:
     repl = Repl(port)
     try:
         with reporting_failures(port):
+            _refuse_simulator(repl)
             _knock(repl)
             _reset_in_step(repl)
     except BaseException:
@@ -98,6 +101,17 @@ def enter_repl(port: str) -> Repl:
     repl.in_raw_repl = True
     repl.serial.timeout = repl.serial.write_timeout = PATIENCE_S
     return repl
+
+
+def _refuse_simulator(repl: Repl) -> None:
+    # Its firmware would obey SYST:MAIN, and has no REPL to leave to. Only it answers this query.
+    with suppress(serial.SerialTimeoutException):
+        repl.serial.write(b"\nSIM:ERR?\n")
+    if re.search(rb'^-?\d+,".*"\n', repl.wait_for((b'"\n',), _SIMULATOR_S), re.MULTILINE):
+        raise FlashError(
+            f"{repl.device_name} is a simulator, which needs no flashing. To give it another "
+            "machine, start it again with `draglink sim -m FILE`."
+        )
 
 
 def _knock(repl: Repl) -> None:

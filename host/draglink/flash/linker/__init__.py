@@ -1,0 +1,44 @@
+"""Links the firmware's modules into one, which a board loads in less time and memory.
+
+MicroPython keeps every module, every name and every constant of another module on its heap, and
+looks each up by name. Linking merges the modules that are always loaded, writes integer constants
+in place and shortens private names. Optional modules stay files of their own.
+"""
+
+import ast
+from collections.abc import Mapping, Sequence
+
+from draglink.flash.linker.pruning import prune
+from draglink.flash.linker.rewriting import Rewriter
+from draglink.flash.linker.symbols import LinkError, Program
+
+__all__ = ["LinkError", "link"]
+
+# As globals these are found at once. As built-ins, only after a search of all the globals.
+_FREQUENT_BUILTINS = ("abs", "bool", "len", "max", "min")
+
+
+def link(sources: Mapping[str, str], roots: Sequence[str]) -> dict[str, str]:
+    """Source text by module name, for those modules that are left.
+
+    `roots` and all that they import at their top become `roots[0]`, which keeps its public names.
+    """
+    program = Program(sources, roots)
+    merged = ast.parse("\n".join(f"{name} = {name}" for name in _FREQUENT_BUILTINS)).body
+    bodies: dict[str, list[ast.stmt]] = {}
+    exported = program.public_names()
+    for module in program.in_import_order:
+        rewriter = Rewriter(program, module)
+        body = rewriter.rewrite()
+        if module.merged:
+            merged += body
+        elif body:
+            if used := sorted(rewriter.globals_used):
+                body.insert(0, ast.ImportFrom(roots[0], [ast.alias(name) for name in used], 0))
+            bodies[module.name] = body
+            exported |= rewriter.globals_used
+    bodies[roots[0]] = prune(merged, exported)
+    return {
+        name: ast.unparse(ast.fix_missing_locations(ast.Module(body, []))) + "\n"
+        for name, body in bodies.items()
+    }

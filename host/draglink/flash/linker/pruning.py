@@ -1,0 +1,48 @@
+"""Frees the merged module of functions that are never used, or only while it is imported."""
+
+import ast
+from collections.abc import Iterable
+
+
+def prune(body: list[ast.stmt], exported: set[str]) -> list[ast.stmt]:
+    functions = {node.name: node for node in body if isinstance(node, ast.FunctionDef)}
+    top = [node for node in body if not isinstance(node, ast.FunctionDef)]
+    called, kept = _references(top)
+    kept |= exported
+
+    # What the import calls directly has run by its end, unless something holds on to it.
+    early: set[str] = set()
+    while names := (called & functions.keys()) - early:
+        early |= names
+        more_called, more_kept = _references(
+            part for name in names for part in ast.iter_child_nodes(functions[name])
+        )
+        called |= more_called
+        kept |= more_kept
+    lasting: set[str] = set()
+    while names := (kept & functions.keys()) - lasting:
+        lasting |= names
+        kept |= _references(functions[name] for name in names)[1]
+
+    unused = functions.keys() - early - lasting
+    body = [
+        node for node in body if not (isinstance(node, ast.FunctionDef) and node.name in unused)
+    ]
+    return body + [ast.Delete([ast.Name(name, ast.Del())]) for name in sorted(early - lasting)]
+
+
+def _references(code: Iterable[ast.AST]) -> tuple[set[str], set[str]]:
+    """The names that this code calls as it runs, and those that it may use later."""
+    called: set[str] = set()
+    kept: set[str] = set()
+    nodes = list(code)
+    while nodes:
+        match node := nodes.pop():
+            case ast.FunctionDef() | ast.Lambda() | ast.GeneratorExp() | ast.Name():
+                kept |= {part.id for part in ast.walk(node) if isinstance(part, ast.Name)}
+            case ast.Call(func=ast.Name(id=name)):
+                called.add(name)
+                nodes += [*node.args, *node.keywords]
+            case _:
+                nodes += ast.iter_child_nodes(node)
+    return called, kept
