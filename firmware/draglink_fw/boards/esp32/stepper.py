@@ -72,7 +72,6 @@ class RmtStepper(Stepper):
         self._train_span_us = 0
         self._period_ticks = 1
         self._had_gap = False
-        self.starved = False
 
     def push(self, steps: int, period_ns: int) -> None:
         if not steps:
