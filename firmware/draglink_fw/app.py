@@ -44,6 +44,10 @@ class App:
             self._modbus.serve()
         return self.console.serve()
 
+    def quiet(self) -> bool:
+        """Whether `serve` has nothing to do until the console has input."""
+        return self._modbus is None and self.console.quiet()
+
     def stop(self) -> None:
         board = self.board
         self.board = self.drive = self._modbus = None

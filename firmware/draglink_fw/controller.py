@@ -62,7 +62,7 @@ class Controller:
         self.homed = False
         self.lost_steps = 0
         self.fault = faults.NONE
-        self.fault_count = 0  # Changes with every fault that is latched.
+        self.unreported_fault = faults.NONE  # Outlasts clearing, until the error queue has it.
         self.uptime_s = 0
         self.uptime_us = 0
         self._homing = homing.Homing(self.axis, screw)
@@ -150,8 +150,7 @@ class Controller:
             self.homed = False
         if self.fault:
             return
-        self.fault = fault
-        self.fault_count = (self.fault_count + 1) & 0xFFFF
+        self.fault = self.unreported_fault = fault
         self.abort()
         if fault == faults.COMMAND_TIMEOUT and self._retreat and self.homed:
             self.goal.drop(self.min_steps)

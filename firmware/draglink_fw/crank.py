@@ -89,11 +89,12 @@ class Crank(Shaft):
             self._sectors_in_a_row = 0
         if speed < STANDSTILL_MRPM:
             self.steady_mrpm = self._sectors_in_a_row = 0
-        elif self._sectors_in_a_row > _SLOTS and speed < self._turn_mrpm + (self._turn_mrpm >> 2):
+        elif self._sectors_in_a_row > _SLOTS and abs(speed - self._turn_mrpm) < speed >> 2:
             self.steady_mrpm = self._turn_mrpm
         else:
-            # No whole turn yet, or speeding up by more than any ripple.
-            self.steady_mrpm = speed
+            # No whole turn yet, or a change larger than any ripple. Only a rise is believed: a
+            # fall may be a stop or a dying encoder, and would open the amplitude.
+            self.steady_mrpm = max(self.steady_mrpm, speed)
 
     def _enter_sector(self, sector: int, now_us: int, elapsed_us: int) -> None:
         """Time a whole turn at every eighth of one, which cancels the ripple within a turn."""

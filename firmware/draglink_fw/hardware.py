@@ -27,6 +27,7 @@ class Stepper:
         # Refreshed by `Board.sample`, and kept true by `push` and `halt`.
         self.steps_out = 0  # Pulses that left the pin in either direction, & WRAP_MASK.
         self.busy = False  # The last queued period has not ended.
+        self.starved = False  # The pulses paused with segments queued, since the sample before.
         self.free_segments = 0  # How often `push` may be called now.
 
     def push(self, steps: int, period_ns: int) -> None:

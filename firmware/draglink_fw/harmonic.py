@@ -8,14 +8,13 @@ from array import array
 
 from draglink_fw.compat import const
 from draglink_fw.intmath import isqrt, muldiv
-from draglink_fw.shaft import PHASE_MASK, TURN, Shaft, phase_difference
+from draglink_fw.shaft import HALF_TURN, PHASE_MASK, TURN, Shaft, phase_difference
 
 NOT_YET = const(-1)
 NOT_CLOSED = const(-2)  # The output did not come round with the crank.
 
 # Beyond a twelfth of a turn a tick, higher harmonics fold onto the first.
 _MAX_ADVANCE = const(21_845)
-_MAX_CHANGE = const(0xFFFF)
 _MAX_SUM = const(0x10000000)
 
 
@@ -82,7 +81,7 @@ class Harmonic:
         return result
 
     def _accumulate(self, change: int, phase: int) -> None:
-        if abs(change) > _MAX_CHANGE or abs(self._cosine_sum) + abs(self._sine_sum) > _MAX_SUM:
+        if abs(change) > HALF_TURN or abs(self._cosine_sum) + abs(self._sine_sum) > _MAX_SUM:
             self._wild = True
             return
         self._drift += change
@@ -92,9 +91,11 @@ class Harmonic:
         sine = self._sines[phase >> 10]
         cosine = self._sines[(phase >> 10) + 64]
         # 15-bit factor and 14-bit sine; an amplitude of 1 rad sums to 2**25.
-        change = (change + 1) >> 1
-        self._cosine_sum += change * (cosine - (sine * rest >> 20)) + 16 >> 5
-        self._sine_sum += change * (sine + (cosine * rest >> 20)) + 16 >> 5
+        # Only a large change is cut: rounding small ones would add up over a slow turn.
+        cut = abs(change) >> 15
+        change >>= cut
+        self._cosine_sum += change * (cosine - (sine * rest + 0x80000 >> 20)) + 32 >> 6 - cut
+        self._sine_sum += change * (sine + (cosine * rest + 0x80000 >> 20)) + 32 >> 6 - cut
 
     def _finish(self, advance: int, change: int, readings: int) -> int:
         if self._wild:

@@ -60,7 +60,10 @@ class Planner:
 
     def ran_dry(self) -> bool:
         """Whether the pulses ceased at a speed from which a motor cannot stop dead."""
-        return not self._stepper.busy and self.ramp > 4 * self._profile.first_steps + 2
+        stepper = self._stepper
+        return (
+            stepper.starved or not stepper.busy
+        ) and self.ramp > 4 * self._profile.first_steps + 2
 
     def feed(self, position: int) -> None:
         stepper = self._stepper

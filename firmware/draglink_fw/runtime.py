@@ -34,16 +34,18 @@ def _loop(app: App, stream: StdioStream) -> None:
     session = app.console.session
     board = app.board
     due_us = ticks_us()
+    has_input = quiet = False
     while not session.leaving:
         late_us = ticks_diff(ticks_us(), due_us)
         if late_us >= 0:
             # After a pause, go on from now instead of catching up.
             due_us = ticks_add(due_us, TICK_US + (late_us if late_us > TICK_US else 0))
             app.tick()
-        more = app.serve()
+        more = False
+        if has_input or not quiet:
+            more = app.serve()
+            quiet = not more and app.quiet()
         if board:
             board.service()
-        if not more and (board is None or board.may_sleep):
-            spare_us = ticks_diff(due_us, ticks_us())
-            if spare_us > 0:
-                stream.wait(spare_us)
+        may_sleep = not more and (board is None or board.may_sleep)
+        has_input = more or stream.wait(max(0, ticks_diff(due_us, ticks_us())) if may_sleep else 0)

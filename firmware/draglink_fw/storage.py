@@ -11,7 +11,8 @@ class FileStorage(Storage):
     def read(self, name: str) -> "bytes | None":
         try:
             with open(name, "rb") as file:
-                return file.read()
+                data: bytes = file.read()
+            return data
         except OSError as error:
             # A file that is there but cannot be read is damaged, which is not the same as absent.
             return None if error.args[0] == _ENOENT else b""

@@ -24,7 +24,8 @@ def read_angle(encoder: Encoder, true_rad: ArrayLike) -> Floats:
     """The angle that an eccentric encoder shows."""
     angle = np.asarray(true_rad, dtype=float)
     error_rad = math.radians(encoder.eccentricity_deg)
-    return angle + error_rad * np.sin(angle + math.radians(encoder.eccentricity_phase_deg))
+    shown: Floats = angle + error_rad * np.sin(angle + math.radians(encoder.eccentricity_phase_deg))
+    return shown
 
 
 def first_harmonic_rad(machine: Machine, center_mm: ArrayLike) -> Floats:

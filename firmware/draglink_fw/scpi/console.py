@@ -33,18 +33,17 @@ class Console:
         self._aborts = 0  # Received, and not yet reached.
         self._overtaken = False  # One of them has acted early.
         self._losing_replies = False
-        self._refreshed_us = -1
 
     def idle(self) -> bool:
         return not (self._lines or self._commands or self._reader.lines or self.session.waiting)
 
+    def quiet(self) -> bool:
+        """Whether `serve` has nothing to do until input arrives."""
+        return self.idle() and not self._writer.has_unsent()
+
     def serve(self) -> bool:
         """True if there is more to do at once. Allocates nothing while the line is quiet."""
         session = self.session
-        now_us = session.drive.controller.board.now_us if session.drive else 0
-        if now_us != self._refreshed_us:
-            self._refreshed_us = now_us
-            session.refresh()
         more = False
         # Reading on while work is queued would turn the port's back-pressure into lost lines.
         if not self._reader.lines and (session.waiting or self.idle()):
@@ -79,6 +78,8 @@ class Console:
 
     def _run_next(self) -> None:
         session = self.session
+        # The registers are only seen through commands, so between them they may lag.
+        session.refresh()
         try:
             if not self._commands:
                 self._open_line()
@@ -94,7 +95,6 @@ class Console:
             # Targets that were sent before the ABORt must not start the screw again.
             session.abort()
             self._overtaken = self._aborts > 0
-        session.refresh()
 
     def _open_line(self) -> None:
         text, self._checked, error = self._lines.pop(0)
@@ -122,6 +122,8 @@ class Console:
         answer = handler(self.session, parameter)
         if header[-1] == "?":
             self.session.replies.append(str(answer))
+        else:
+            self.session.refresh()  # Latches a motion that ends before the next command.
 
     def _fail(self, code: int, detail: str) -> None:
         """Drop the rest of the line, except that a wish to stop is always honoured."""

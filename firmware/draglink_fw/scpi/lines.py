@@ -65,6 +65,9 @@ class ReplyWriter:
         self._end += len(line)
         return True
 
+    def has_unsent(self) -> bool:
+        return self._end > 0
+
     def flush(self) -> bool:
         """True if some bytes left and more are waiting."""
         if self._start == self._end:

@@ -18,7 +18,6 @@ class Session:
         self.waiting = False  # For motion to end, before the next command.
         self.completion_wanted = False  # *OPC is pending.
         self.leaving = False
-        self._fault_count = 0
         self._lasting_fault = faults.NONE
         self._reason = ""
 
@@ -67,14 +66,15 @@ class Session:
                 | (1024 if controller.out_of_reach() else 0)
                 | (2048 if controller.goal.held_down() else 0)
             )
-            if controller.fault_count != self._fault_count:
-                self._fault_count = controller.fault_count
+            if controller.unreported_fault:
                 self._report_fault(drive)
         if self.completion_wanted and not busy:
             self.completion_wanted = False
             self.status.standard.event |= OPERATION_COMPLETE
 
     def _report_fault(self, drive: Drive) -> None:
-        code = -315 if drive.controller.fault == faults.SETTINGS else -300
-        self.status.report(code, ("fault %s %s" % (self.fault_name(), drive.start_problem)).strip())
+        fault = drive.controller.unreported_fault
+        detail = "fault %s %s" % (faults.NAMES[fault], drive.start_problem)
+        self.status.report(-315 if fault == faults.SETTINGS else -300, detail.strip())
+        drive.controller.unreported_fault = faults.NONE
         drive.start_problem = ""
