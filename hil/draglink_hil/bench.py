@@ -4,6 +4,7 @@ import random
 import re
 from collections import deque
 
+from draglink_hil.bus import Bus
 from draglink_hil.plant import Plant
 from draglink_hil.sim_commands import SimCommands
 from draglink_hil.target import TICK_NS, Target, TickResult
@@ -22,8 +23,6 @@ _CEILING = re.compile(rb"LIM[A-Z]*[\0- ]|\*RCL", re.IGNORECASE)
 # Longer than any line that the firmware takes. More is passed on without waiting for its end.
 _MAX_LINE_BYTES = 1024
 _HOST_BUFFER_BYTES = 4096
-# After a Modbus request, time enough for a reply.
-_MODBUS_WORK_NS = 20_000_000
 
 
 class Bench:
@@ -34,11 +33,11 @@ class Bench:
         self.target = target
         self.received = bytearray()
         self.replies = bytearray()
-        self.modbus_received = bytearray()
-        self.modbus_replies = bytearray()
+        self.bus = Bus()
+        self.modbus_received = self.bus.received
+        self.modbus_replies = self.bus.replies
         self.noise = 0.0  # The share of bytes that the cable corrupts, on the way to the firmware.
         self.host_deaf = False
-        self.modbus_echo = False
         self.sim_commands = SimCommands(self)
         self._random = random.Random(1)
         self._last = TickResult(b"", b"", working=False, waiting=False)
@@ -46,7 +45,6 @@ class Bench:
         self._commands: deque[str] = deque()  # Left of the present SIM: line.
         self._answers: list[str] = []
         self._held_until_ns = 0
-        self._modbus_until_ns = 0
 
     def hold(self, duration_ns: int) -> None:
         self._held_until_ns = self.plant.time_ns + duration_ns
@@ -58,23 +56,15 @@ class Bench:
     def step(self, *, always: bool = False) -> bool:
         """Do what is due, then run one tick if anything waits for time to pass. Says if it did."""
         line = self._next_for_firmware()
-        modbus = bytes(self.modbus_received)
-        time_ns = self.plant.time_ns
-        if modbus:
-            self.modbus_received.clear()
-            self._modbus_until_ns = time_ns + _MODBUS_WORK_NS
-            self.plant.driver.ask()
-        pending = time_ns < max(self._held_until_ns, self._modbus_until_ns)
+        modbus = self.bus.deliver(self.plant)
+        pending = self.plant.time_ns < self._held_until_ns or self.bus.active(self.plant)
         if not (always or line or pending or self._last.working):
             return False
         room = 0 if self.host_deaf else max(0, _HOST_BUFFER_BYTES - len(self.replies))
         self._last = result = self.target.tick(line, modbus, room)
         self.replies += result.console
         if result.modbus:
-            self.modbus_replies += result.modbus
-            del self.modbus_replies[:-_HOST_BUFFER_BYTES]
-            if self.modbus_echo:
-                self.modbus_received += result.modbus
+            self.bus.answer(self.plant, result.modbus)
         return True
 
     def _next_for_firmware(self) -> bytes:

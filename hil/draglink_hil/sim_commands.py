@@ -89,7 +89,7 @@ class SimCommands:
             "BLOCk bool": partial(self._set_flag, plant, "blocked"),
             "MOTor:REVerse bool": partial(self._set_flag, plant, "motor_reversed"),
             "DEAF bool": partial(self._set_flag, bench, "host_deaf"),
-            "MODBus:ECHO bool": partial(self._set_flag, bench, "modbus_echo"),
+            "MODBus:ECHO bool": partial(self._set_flag, bench.bus, "echo"),
             "SLIP full_steps": lambda text: plant.slip(round(_number(text, -1e5, 1e5))),
             "LINKs crank_mm coupler_mm output_mm": self._set_links,
             "POWer:CYCLe": bench.power_cycle,

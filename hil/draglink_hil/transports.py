@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from importlib.util import find_spec
+from pathlib import Path
 
 import serial
 
@@ -49,14 +50,14 @@ class _Framed:
 
 
 class ProcessTransport(_Framed):
-    def __init__(self, interpreter: str) -> None:
-        """`interpreter` is "micropython" or "cpython"."""
+    def __init__(self, interpreter: str, firmware: Path | None = None) -> None:
+        """`interpreter` is "micropython" or "cpython". `firmware` holds another `draglink_fw`."""
         command = [sys.executable]
         if interpreter == "micropython":
             if not has_micropython():
                 raise TargetError("There is no desktop MicroPython here. Use --target cpython.")
             command += ["-m", "micropython_unix", "-X", f"heapsize={_HEAP}"]
-        setup = f"import gc, sys; sys.path.append({str(package_dir().parent)!r}); "
+        setup = f"import gc, sys; sys.path.insert(0, {str(firmware or package_dir().parent)!r}); "
         if interpreter == "micropython":
             # A board gets bytecode. Compiling here would fragment the heap without collections.
             setup += "gc.threshold(8192); "

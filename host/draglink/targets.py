@@ -34,10 +34,10 @@ def named_target(name: TargetName | None) -> "TargetFactory":
 
     from draglink.flash import flash_board
     from draglink_hil.chip import require_image
-    from draglink_hil.chip.target import ChipTarget
+    from draglink_hil.chip.target import chip_target
 
     require_image()
-    return lambda plant: ChipTarget(plant, flash_board)
+    return chip_target(flash_board)
 
 
 def board_target(port: str) -> "TargetFactory":

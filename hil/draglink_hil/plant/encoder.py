@@ -26,7 +26,7 @@ class Encoder:
         self.counts_per_turn = section.counts_per_turn
         self.eccentricity_rad = math.radians(section.eccentricity_deg)
         self.eccentricity_phase_rad = math.radians(section.eccentricity_phase_deg)
-        self.index_deg = index_deg  # Where on the disc the index pulse begins.
+        self.index_deg = index_deg  # Where the index pulse begins as the wires count up.
         self.count = 0
         self._line = self._line_at(shaft_rad)
 
@@ -51,10 +51,8 @@ class Encoder:
             return range(0)
         turn = self.counts_per_turn
         ahead = (round(self.index_deg / 360 * turn) - self._line) % turn
-        ends = [
-            self.count + (ahead + end) * self._wired_sign() for end in (0, INDEX_WIDTH_COUNTS - 1)
-        ]
-        return range(min(ends), max(ends) + 1)
+        first = self.count + ahead * self._wired_sign()
+        return range(first, first + INDEX_WIDTH_COUNTS)
 
     def lowest_index_count(self, since_count: int) -> int | None:
         """The lowest count between that one and now at which the index was high."""

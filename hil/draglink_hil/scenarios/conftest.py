@@ -18,6 +18,7 @@ _PLAIN_SAFETY = {"command_timeout_s": 0, "require_checksum": False, "max_output_
 def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line("markers", "quick: short enough for the emulated chip")
     config.addinivalue_line("markers", "reference: runs on a machine of its own, not the user's")
+    config.addinivalue_line("markers", "soak: takes minutes")
 
 
 @pytest.fixture
@@ -53,6 +54,7 @@ def start(setup: Setup, machine: Machine) -> Iterator[Callable[..., Rig]]:
         rigs.append(rig)
         if home:
             rig.finish("HOME")
+            rig.ask("SIM:CENT:PEAK?")  # From here on.
         if rpm:
             rig.send(f"SIM:RPM {rpm}")
             rig.wait(0.3)

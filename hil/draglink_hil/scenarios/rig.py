@@ -1,4 +1,4 @@
-"""A client of the simulator, written with pyserial alone so that it shares no fault with the host's."""
+"""A client of the simulator, on pyserial alone so that it shares no fault with the host's."""
 
 import binascii
 import re

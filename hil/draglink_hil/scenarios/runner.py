@@ -1,6 +1,7 @@
 """Runs the scenarios that ship in this package, for one machine on one target."""
 
 import os
+from contextlib import chdir
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -31,17 +32,13 @@ def run_scenarios(setup: Setup, junit: Path, keyword: str = "", reference: bool 
     setup.start_target(Plant(setup.machine)).close()
     folder = Path(__file__).parent
     marks = ["quick"] if setup.quick else []
-    marks += [] if reference else ["not reference"]
+    marks += ["not soak" if reference else "not reference"]
     # Whatever else is installed or configured on the user's machine must not change the run.
     os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
     os.environ.pop("PYTEST_ADDOPTS", None)
-    outcome = pytest.main(
-        [
-            *(str(folder), "-c", str(folder / "pytest.ini"), f"--rootdir={folder}"),
-            *("-m", " and ".join(marks), "-k", keyword, f"--junitxml={junit}"),
-        ],
-        plugins=[setup],
-    )
+    options = ["-c", "pytest.ini", "-m", " and ".join(marks), "-k", keyword, f"--junitxml={junit}"]
+    with chdir(folder):  # pytest names files relative to where it starts.
+        outcome = pytest.main(options, plugins=[setup])
     if outcome == pytest.ExitCode.NO_TESTS_COLLECTED:
         raise DraglinkError(f"No scenario matches {keyword!r}. Leave out -k to run them all.")
     return outcome == pytest.ExitCode.OK

@@ -1,0 +1,3 @@
+from draglink.cli import main
+
+main()
