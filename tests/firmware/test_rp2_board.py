@@ -218,6 +218,22 @@ def test_encoders_follow_a_random_walk_on_any_pins(repl, first_count):
     assert rig.value("worst") <= 1, "both are read at one instant"
 
 
+def test_readings_between_samples_give_the_mean_count(repl):
+    rig = Rig(repl, output=True)
+    crank, output = Shaft(rig.pico, 6, 7), Shaft(rig.pico, 10, 11)
+    rig.open()
+    crank.turn([1] * 3000, 100_000)
+    output.turn([-1] * 1500, 50_000)
+    rig.run("board.sample(); time.sleep_us(4000); board.sample()")
+    readings, moved, lags = rig.value(
+        "board.readings, board.crank.moved, (board.crank.lag_q4, board.output.lag_q4)"
+    )
+    assert readings in (8, 9)
+    # The readings are 50 counts apart, so their mean is within 25 of the middle.
+    assert lags[0] / 16 == pytest.approx(moved / 2, abs=26)
+    assert lags[1] / 16 == pytest.approx(-lags[0] / 32, abs=1)
+
+
 @pytest.mark.parametrize("width", [1, 2, 4])
 def test_the_index_gives_its_lowest_count_both_ways_and_however_late(repl, width):
     rig = Rig(repl, index=True)

@@ -5,17 +5,19 @@ from time import ticks_us
 import machine
 from machine import WDT, Pin, disable_irq, enable_irq, mem32
 
-from draglink_fw.boards.rp2.encoders import Encoders
+from draglink_fw.boards.rp2.decoders import COUNT, CRANK, OUTPUT, Decoders, difference
 from draglink_fw.boards.rp2.programs import CLOCK_HZ
 from draglink_fw.boards.rp2.stepper import PioStepper
 from draglink_fw.boards.rp2.switches import Switches
 from draglink_fw.compat import const
-from draglink_fw.hardware import Board, Stream
+from draglink_fw.hardware import Board, Counter, Stream
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from draglink_fw.boards.rp2.index import Index
+    from draglink_fw.boards.rp2.output import OutputEncoder
     from draglink_fw.boards.rp2.uart import UartStream
 
 _WATCHDOG_CLEAR_BITS = const(0x4005B000)
@@ -31,15 +33,20 @@ class Rp2Board(Board):
     def __init__(self, settings: "dict[str, Any]") -> None:
         board = settings["board"]
         self._permit_level = not board["permit_active_low"]
-        self._permit_pin = _output(board["permit_pin"], not self._permit_level)
+        self._permit_pin = _output_pin(board["permit_pin"], not self._permit_level)
         self._modbus = settings.get("modbus")
-        self._rs485_pin = _output(self._modbus["direction_pin"], False) if self._modbus else None
+        self._rs485_pin = (
+            _output_pin(self._modbus["direction_pin"], False) if self._modbus else None
+        )
         if machine.freq() != CLOCK_HZ:
             machine.freq(CLOCK_HZ)
         self._stepper = stepper = PioStepper(board)
-        self._encoders = Encoders(board, settings["crank"]["index"], bool(settings.get("output")))
         self._switches = Switches(board, settings["safety"]["switch_filter_us"], stepper.guard)
-        super().__init__(stepper, self._encoders.crank, self._encoders.output)
+        super().__init__(stepper, Counter(), None)
+        self._crank_count = 0
+        self._index: Index | None = None
+        self._output: OutputEncoder | None = None
+        self._start_encoders(board, settings["crank"]["index"], "output" in settings)
         self._watchdog_ms = settings["safety"]["watchdog_ms"]
         self._watchdog: WDT | None = None
         self._uart: UartStream | None = None
@@ -50,14 +57,44 @@ class Rp2Board(Board):
         # The reason outlasts a soft reset, and must be reported once.
         mem32[_WATCHDOG_MARK] = 0
         self.sample()
+        if self._output:
+            self._output.start_reading()
+
+    def _start_encoders(self, board: "dict[str, Any]", has_index: bool, has_output: bool) -> None:
+        a_pin, b_pin = board["crank_a_pin"], board["crank_b_pin"]
+        index_pin = board["crank_index_pin"] if has_index else 0
+        self._decoders = decoders = Decoders(index_pin)
+        decoders.start(CRANK, a_pin, b_pin, 0)
+        if has_index:
+            from draglink_fw.boards.rp2.index import Index
+
+            self._index = Index(decoders, index_pin, a_pin, b_pin)
+        if has_output:
+            from draglink_fw.boards.rp2.output import OutputEncoder
+
+            pins = (board["output_a_pin"], board["output_b_pin"])
+            self.output = self._output = OutputEncoder(decoders, self.crank, *pins)
 
     def sample(self) -> None:
+        decoders = self._decoders
         interrupts = disable_irq()
         self.now_us = ticks_us()  # type: ignore[assignment]
-        self.readings = self._encoders.sample()
-        self.inputs = self._switches.sample() | self._stepper.sample()
+        if self._output:
+            levels = decoders.read(OUTPUT)
+            self.readings = self._output.sample()
+        else:
+            levels = decoders.read(CRANK)
+            count = decoders.state[COUNT + CRANK]
+            self.crank.moved = difference(count, self._crank_count)
+            self._crank_count = count
+        if self._index:
+            self.crank.index_offset = self._index.offset(levels, self.crank.moved)
+        inputs = self._stepper.sample() if self._stepper.busy else 0
+        if self._switches.eventful:
+            inputs |= self._switches.sample()
+            self.spike_count = self._switches.spike_count
         enable_irq(interrupts)
-        self.spike_count = self._switches.spike_count
+        self.inputs = inputs
 
     def set_permit(self, on: bool) -> None:
         if self._permit_pin is not None:
@@ -85,7 +122,9 @@ class Rp2Board(Board):
         self.set_permit(False)
         self._switches.release()
         self._stepper.release()
-        self._encoders.release()
+        if self._output:
+            self._output.release()
+        self._decoders.release()
         if self._uart is not None:
             self._uart.release()
         # MicroPython cannot stop the watchdog, but the chip can.
@@ -94,5 +133,5 @@ class Rp2Board(Board):
         self._watchdog = None
 
 
-def _output(pin: "int | None", level: bool) -> "Pin | None":
+def _output_pin(pin: "int | None", level: bool) -> "Pin | None":
     return None if pin is None else Pin(pin, Pin.OUT, value=level)

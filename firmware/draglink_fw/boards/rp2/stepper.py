@@ -12,7 +12,7 @@ from array import array
 
 import micropython
 import rp2
-from machine import Pin
+from machine import Pin, mem32
 
 from draglink_fw import hardware
 from draglink_fw.boards.rp2 import programs
@@ -30,10 +30,12 @@ _CYCLE_SHIFT = const(3)  # A cycle is 8 ns.
 # Wires and level shifters swallow pulses as short as a TMC2209 would accept.
 _SHORTEST_PULSE_NS = const(400)
 _RING_SEGMENTS = const(16)
+_LAPS_MASK = const(31)  # Head and tail count two laps, which tells a full ring from an empty one.
 
 # PIO 1 and its registers, in words. The pacer is its machine 2 and the pulser its machine 3.
-_PIO = const(0x50300000)
-_PIO_CLEAR_BITS = const(0x50303000)
+# Addresses are in pages of 4096 bytes, because viper unpacks a larger constant on every use.
+_PIO_PAGE = const(0x50300)
+_PIO_CLEAR_BITS_PAGE = const(0x50303)
 _CONTROL = const(0)
 _FIFO_LEVELS = const(3)
 _PACER_FIFO = const(6)
@@ -90,7 +92,7 @@ class PioStepper(hardware.Stepper):
         )
         self._pacer = rp2.StateMachine(6, self._programs[0])
         self._pulser = pulser = rp2.StateMachine(7, self._programs[1], set_base=self._step_pin)
-        self._note_rest_address()
+        state[_REST_ADDRESS] = mem32[(_PIO_PAGE << 12) + 4 * _PACER_ADDRESS]
         pulser.put(pulse_cycles - programs.PULSE_OVERHEAD)
         pulser.exec(programs.PULL)
         pulser.exec(programs.CLEAR_X)
@@ -125,22 +127,23 @@ class PioStepper(hardware.Stepper):
         ring[slot] = steps - 1
         ring[slot + 1] = cycles - int(programs.PERIOD_OVERHEAD)
         state[_STEPS_PUSHED] = (state[_STEPS_PUSHED] + steps) & _WRAP_MASK
-        state[_HEAD] += 1
-        pio = ptr32(_PIO)
+        state[_HEAD] = (state[_HEAD] + 1) & _LAPS_MASK
+        pio = ptr32(int(_PIO_PAGE) << 12)
         if (pio[_FIFO_LEVELS] >> _PACER_LEVEL_SHIFT) & 15 <= 2:
             pio[_FORCE_FLAGS] = _PACER_BIT
-        self.free_segments = _RING_SEGMENTS - (state[_HEAD] - state[_TAIL])
+        self.free_segments = _RING_SEGMENTS - ((state[_HEAD] - state[_TAIL]) & _LAPS_MASK)
 
     def halt(self) -> None:
         state = self._state
         pacer = self._pacer
         pacer.active(0)
-        self._drop_ring()
+        state[_TAIL] = state[_HEAD]
         for _ in range(4):
             pacer.exec(programs.PULL_IF_ANY)
         pacer.restart()
         time.sleep_us(self._pulse_and_pause_us)
-        state[_STEPS_PUSHED] = self._count_pulses()
+        self.sample()
+        state[_STEPS_PUSHED] = self.steps_out
         state[_BUSY] = 0
         state[_TRIPPED_INPUTS] = 0
         pacer.active(1)
@@ -153,8 +156,11 @@ class PioStepper(hardware.Stepper):
     def sample(self) -> int:
         """Refresh the public fields, and return the inputs that have tripped the pacer."""
         state = ptr32(self._state)
-        pio = ptr32(_PIO)
-        steps_out = int(self._count_pulses())
+        pio = ptr32(int(_PIO_PAGE) << 12)
+        pio[_PULSER_EXECUTE] = _SEND_X
+        while pio[_FIFO_LEVELS] >> _PULSER_LEVEL_SHIFT == 0:
+            pass
+        steps_out = (0 - pio[_PULSER_FIFO]) & _WRAP_MASK
         tripped = state[_TRIPPED_INPUTS]
         # Any bit set means busy. A segment that has not begun shows in the count.
         state[_BUSY] = (
@@ -164,7 +170,7 @@ class PioStepper(hardware.Stepper):
         )
         self.busy = state[_BUSY] != 0
         self.steps_out = steps_out
-        self.free_segments = _RING_SEGMENTS - (state[_HEAD] - state[_TAIL])
+        self.free_segments = _RING_SEGMENTS - ((state[_HEAD] - state[_TAIL]) & _LAPS_MASK)
         return tripped
 
     @micropython.viper
@@ -199,34 +205,16 @@ class PioStepper(hardware.Stepper):
         state = ptr32(self._state)
         stops = state[_ACTIVE_INPUTS] & state[_STOPPING_INPUTS]
         if stops != 0 and state[_BUSY] != 0:
-            ptr32(_PIO_CLEAR_BITS)[_CONTROL] = _PACER_BIT
+            ptr32(int(_PIO_CLEAR_BITS_PAGE) << 12)[_CONTROL] = _PACER_BIT
             state[_TRIPPED_INPUTS] |= stops
 
     @micropython.viper
     def _refill(self, _machine: object) -> object:
         state = ptr32(self._state)
         ring = ptr32(self._ring)
-        pio = ptr32(_PIO)
+        pio = ptr32(int(_PIO_PAGE) << 12)
         while state[_TAIL] != state[_HEAD] and (pio[_FIFO_LEVELS] >> _PACER_LEVEL_SHIFT) & 15 <= 2:
             slot = (state[_TAIL] & (_RING_SEGMENTS - 1)) << 1
             pio[_PACER_FIFO] = ring[slot]
             pio[_PACER_FIFO] = ring[slot + 1]
-            state[_TAIL] += 1
-
-    @micropython.viper
-    def _count_pulses(self) -> int:
-        """In 30 bits, so that the result is a small int."""
-        pio = ptr32(_PIO)
-        pio[_PULSER_EXECUTE] = _SEND_X
-        while pio[_FIFO_LEVELS] >> _PULSER_LEVEL_SHIFT == 0:
-            pass
-        return (0 - pio[_PULSER_FIFO]) & _WRAP_MASK
-
-    @micropython.viper
-    def _drop_ring(self) -> object:
-        state = ptr32(self._state)
-        state[_TAIL] = state[_HEAD]
-
-    @micropython.viper
-    def _note_rest_address(self) -> object:
-        ptr32(self._state)[_REST_ADDRESS] = ptr32(_PIO)[_PACER_ADDRESS]
+            state[_TAIL] = (state[_TAIL] + 1) & _LAPS_MASK

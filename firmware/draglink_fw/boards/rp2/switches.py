@@ -60,6 +60,7 @@ class Switches:
         self, board: "dict[str, Any]", filter_us: int, guard: "Callable[[int], object]"
     ) -> None:
         """`guard` is told the active inputs whenever they change, also from the interrupt."""
+        self.eventful = False  # While this is False, `sample` has nothing to tell.
         self.spike_count = 0
         self._guard = guard
         self._state = state = array("i", [0] * _STATE_WORDS)
@@ -82,17 +83,17 @@ class Switches:
         finally:
             enable_irq(interrupts)
 
-    @micropython.viper
     def sample(self) -> int:
         """The inputs that have been active since the last call. Call with interrupts off."""
-        state = ptr32(self._state)
+        state = self._state
         if state[_MUTED]:
             self._unmute()
         held = state[_HELD]
         if held:
-            state[_HELD] = held & int(self._active())
+            state[_HELD] = held & self._active()
             self._guard(state[_HELD])
-        self.spike_count = state[_SPIKES] & _WRAP_MASK
+        self.spike_count = state[_SPIKES]
+        self.eventful = bool(state[_HELD] | state[_MUTED])
         return held
 
     def release(self) -> None:
@@ -126,8 +127,9 @@ class Switches:
         if state[_MUTED] & own:
             return
         entered_us = clock[0]
+        self.eventful = True
         # Every edge is a spike until it has passed the filter.
-        state[_SPIKES] += 1
+        state[_SPIKES] = (state[_SPIKES] + 1) & _WRAP_MASK
         while True:
             now_us = clock[0]
             watched = int(self._active()) & ((state[_HELD] | state[_MUTED]) ^ -1)
@@ -138,7 +140,7 @@ class Switches:
                         state[_ACTIVE_SINCE_US + index] = now_us
                     if now_us - state[_ACTIVE_SINCE_US + index] >= state[_FILTER_US]:
                         watched ^= bit
-                        state[_SPIKES] -= 1
+                        state[_SPIKES] = (state[_SPIKES] - 1) & _WRAP_MASK
                         state[_HELD] |= bit
                         self._guard(state[_HELD])
             state[_WATCHED] = watched
@@ -172,8 +174,5 @@ class Switches:
     def _switch_edge(self, index: int, on: bool) -> object:
         state = ptr32(self._state)
         pin = state[_PIN + index]
-        edge = (8 >> ((state[_ACTIVE_LOW] >> index) & 1)) << ((pin & 7) << 2)
-        if on:
-            ptr32(_ENABLE_EDGES)[pin >> 3] = edge
-        else:
-            ptr32(_DISABLE_EDGES)[pin >> 3] = edge
+        registers = ptr32(_ENABLE_EDGES if on else _DISABLE_EDGES)
+        registers[pin >> 3] = (8 >> ((state[_ACTIVE_LOW] >> index) & 1)) << ((pin & 7) << 2)
