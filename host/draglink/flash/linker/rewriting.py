@@ -25,8 +25,9 @@ class Rewriter(ast.NodeTransformer):
         self.globals_used: set[str] = set()
 
     def rewrite(self) -> list[ast.stmt]:
-        body = [self.visit(statement) for statement in self._module.body]
-        return [statement for statement in body if not isinstance(statement, ast.Pass)]
+        tree = ast.Module(self._module.body, [])
+        self.generic_visit(tree)
+        return [statement for statement in tree.body if not isinstance(statement, ast.Pass)]
 
     def visit(self, node: ast.AST) -> ast.AST:
         if is_type_checking(node):
