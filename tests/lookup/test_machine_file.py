@@ -150,7 +150,7 @@ def test_any_slip_of_the_pen_loads_or_names_the_file(tmp_path_factory, at, lengt
     "sections",
     [
         {},
-        {"board": {"type": "esp32", "estop_pin": 13}, "modbus": {"unit": 7}},
+        {"board": {"type": "esp32", "estop_pin": 21}, "modbus": {"unit": 7}},
         {"board": {"type": "esp32s3", "step_pin": 2, "pulse_ns": 700}},
         {
             "crank_encoder": {"index": True, "index_phase_deg": 0, "eccentricity_deg": 1e-7},
