@@ -4,8 +4,7 @@ import re
 from itertools import pairwise
 from pathlib import Path
 
-from draglink_fw.controller import STATE_NAMES
-from draglink_fw.goal import MODE_NAMES
+from draglink_fw import controller, faults, goal
 from draglink_fw.modbus import motion, reasons
 from draglink_fw.modbus.registers import MAP
 from draglink_lookup.board import Modbus
@@ -29,6 +28,13 @@ RELEASED_REGISTERS = """
     309 feedback 1
 """
 RELEASED_COMMANDS = "NONE HOME STOP CLEAR HOME_RUNNING"
+RELEASED_STATES = "UNHOMED HOMING IDLE MOVING FAULT"
+RELEASED_MODES = "NONE CENTER DELTA EPSILON SWING ACCELERATION"
+RELEASED_FAULTS = """
+    NONE ESTOP FAR_LIMIT DRIVER_ALARM HOME_STUCK HOME_NOT_FOUND HOME_UNEXPECTED OVERSPEED
+    ENCODER_SILENT ENCODER_COUNT COMMAND_TIMEOUT IMAGE SETTINGS CRASH WATCHDOG UNDERRUN SLIP
+    FEEDBACK OVERLOAD
+"""
 RELEASED_REASONS = """
     NONE FUNCTION NO_REGISTER READ_ONLY PARTIAL TWO_TARGETS COUNT CHOICE TOO_LOW TOO_HIGH NOT_HOMED
     HOMING FAULT CAUSE_REMAINS NOT_FITTED CRANK_STANDS
@@ -42,7 +48,7 @@ def documented(name_pattern):
 
 def documented_choices(register):
     (row,) = re.findall(rf"^\| \d+ \| `{register}` .*", DOCS, re.MULTILINE)
-    return {name: int(number) for number, name in re.findall(r"(\d) `([A-Z_]+)`", row)}
+    return {name: int(number) for number, name in re.findall(r"(\d+) `([A-Z_]+)`", row)}
 
 
 def numbered(names):
@@ -55,8 +61,9 @@ def test_the_documented_map_is_the_codes():
 
 
 def test_the_documented_numbers_are_the_codes():
-    assert documented_choices("state") == numbered(STATE_NAMES)
-    assert documented_choices("mode") == numbered(MODE_NAMES)
+    assert documented_choices("state") == numbered(controller.STATE_NAMES)
+    assert documented_choices("fault") == numbered(faults.NAMES)
+    assert documented_choices("mode") == numbered(goal.MODE_NAMES)
     commands = {name: getattr(motion, name) for name in RELEASED_COMMANDS.split()}
     assert documented_choices("command") == commands
     assert documented("[A-Z_]+") == [
@@ -75,5 +82,11 @@ def test_released_addresses_and_numbers_stand():
     for entry in RELEASED_REGISTERS.split(","):
         address, name, words = entry.split()
         assert (int(address), name, int(words)) in REGISTERS
-    for module, names in ((motion, RELEASED_COMMANDS), (reasons, RELEASED_REASONS)):
+    for module, names in (
+        (motion, RELEASED_COMMANDS),
+        (reasons, RELEASED_REASONS),
+        (controller, RELEASED_STATES),
+        (goal, RELEASED_MODES),
+        (faults, RELEASED_FAULTS),
+    ):
         assert {name: getattr(module, name) for name in names.split()} == numbered(names.split())

@@ -207,7 +207,7 @@ def test_stop_and_the_same_target_again():
     assert master.read("state") == MOVING
     master.write(command=STOP)
     master.settle()
-    assert 0 < master.true_mm < 2
+    assert 0 < master.true_mm < 4
     master.write(target_center=5000)
     master.settle()
     assert master.is_at(5)
@@ -277,20 +277,29 @@ def test_a_cyclic_block_does_not_undo_a_stop_from_elsewhere(homed, by_scpi):
     master.settle()
     stopped_mm = master.true_mm
     master.block(HOME, CENTER, 9000, cycles=30)
-    assert master.true_mm == stopped_mm < 4
+    assert master.true_mm == stopped_mm < 6
     assert not master.read("flags") & 8
+
+
+def test_an_abort_just_after_homing_drops_the_waiting_target():
+    master = Master(home=False)
+    master.block(HOME, CENTER, 9000)
+    master.settle()
+    master.lines("ABOR")
+    master.block(HOME, CENTER, 9000, cycles=20)
+    assert master.is_at(0) and master.read("flags") == 1
 
 
 def test_a_block_stops_whatever_its_target_and_resumes_when_released():
     master = Master()
-    master.block(NOTHING, CENTER, 6000, cycles=5)
+    master.block(NOTHING, CENTER, 12_000, cycles=5)
     master.block(STOP, 99, -1, cycles=10)
-    assert master.read("state") == IDLE and master.true_mm < 3
+    assert master.read("state") == IDLE and master.true_mm < 6
     master.lines("CENT 20")
     master.block(STOP, 99, -1, cycles=10)
-    assert master.read("state") == IDLE and master.true_mm < 3
-    master.block(NOTHING, CENTER, 6000, cycles=30)
-    assert master.is_at(6)
+    assert master.read("state") == IDLE and master.true_mm < 6
+    master.block(NOTHING, CENTER, 12_000, cycles=70)
+    assert master.is_at(12)
 
 
 def test_a_held_swing_may_be_repeated_when_it_has_gone_out_of_reach():

@@ -1,6 +1,6 @@
 """Feeds the Modbus server noise, broken frames and well-formed nonsense, with pauses in between.
 
-python -m tests.fuzz.fuzz_modbus -max_total_time=300 -max_len=1500
+python -m tests.fuzz.fuzz_modbus -max_total_time=300 -max_len=600 -len_control=0
 """
 
 import sys

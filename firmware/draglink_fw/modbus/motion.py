@@ -28,6 +28,7 @@ class Motion:
         self.command = NONE
         self.block = [NONE, goal.NONE, 0]  # Command, mode and target, as last accepted.
         self.waiting = False  # The block's target waits for homing to end.
+        self._homed_running = False
 
     def target(self, mode: int) -> "int | None":
         return counts(self._quantities.target(mode), scale_of(mode))
@@ -68,7 +69,8 @@ class Motion:
                 self.write_target(mode, value)
         elif self.waiting:
             waiting = controller.state() == HOMING
-            if not waiting:
+            # Homing on the switch ends with a target, so none means that someone has stopped it.
+            if not waiting and (controller.goal.mode != goal.NONE or self._homed_running):
                 try:
                     self._aim(mode, value)
                 except ModbusError:
@@ -81,6 +83,7 @@ class Motion:
         try:
             if command == HOME:
                 controller.home()
+                self._homed_running = False
             elif command == STOP:
                 controller.abort()
                 self.waiting = False
@@ -88,6 +91,7 @@ class Motion:
                 controller.clear_fault()
             elif command == HOME_RUNNING:
                 controller.home_running()
+                self._homed_running = True
             elif command != NONE:
                 raise ModbusError(reasons.CHOICE)
         except NotFitted:
