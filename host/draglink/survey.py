@@ -39,7 +39,7 @@ _MIN_TRAVEL = 0.1
 
 _READINGS = 500
 _TURNS = 2
-_MIN_SECTORS = 8
+_MIN_SECTORS = 16
 _MEAN_BURST = 12
 _STANDSTILL_RPM = 6
 # Three times what those turns take at the lowest speed.
@@ -87,17 +87,18 @@ class _Surveyor:
         return Survey(self._stations, index_count, drift_steps / self._per_mm)
 
     def _require_ready(self) -> None:
+        # A board without tables has no fingerprint, and its fault says more.
+        if self._drive.fingerprint not in (None, self._machine.fingerprint):
+            raise DraglinkError(
+                "The board was flashed for another machine file, or this one has changed since. "
+                "Run `draglink flash` with this file first."
+            )
         status = self._drive.status()
         if status.fault in _FAULT_HINTS:
             hint = _FAULT_HINTS[status.fault]
             raise FaultError(f"{fault_error(status.fault)} {hint}", status.fault)
         if status.fault:
             raise fault_error(status.fault)
-        if self._drive.fingerprint != self._machine.fingerprint:
-            raise DraglinkError(
-                "The board was flashed for another machine file, or this one has changed since. "
-                "Run `draglink flash` with this file first."
-            )
         # A board that has only just started reads no speed yet.
         for status in islice(paced(self._drive.status, 0.1), 5):
             if _turns(status):

@@ -84,6 +84,7 @@ def test_a_drive_flashed_from_the_updated_file_is_accurate(path):
     report = json.loads(result.stdout)
     assert report["ok"] and report["written"]
     assert f"draglink flash -m {path}" in result.stderr
+    assert "expect feedback to latch the fault SLIP" in result.stderr
     for key, (true, limit) in {
         "screw.home_center_mm": (2, 0.04),
         "screw.backlash_mm": (0.2, 0.01),
@@ -212,9 +213,10 @@ def test_ctrl_c_stops_the_screw_and_restores_feedback(path, few_readings, monkey
 
     monkeypatch.setattr("draglink.status_view.progress_bar", interrupting)
     with rig() as port:
+        cli(port, "send", "MOT:SPE 20")
         assert cli(port, "calibrate", "-m", path, "--write").exit_code == 130
         assert ask(port, "FEED?;:SYST:STAT?;:AMPL:MODE?") == "1;IDLE;NONE"
-        assert float(ask(port, "SIM:WAIT 0.3", "SIM:CENT?")) < 13  # It was bound for 15.4.
+        assert float(ask(port, "SIM:WAIT 0.3", "SIM:CENT?")) < 8  # It was bound for 15.4.
     assert load_machine(path) == MACHINE
 
 

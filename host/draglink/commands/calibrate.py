@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from draglink.options import PANEL_SETUP, JsonOption, PortOption
+from draglink.output import print_json, print_table, warn
 from draglink_lookup.errors import DraglinkError
 
 if TYPE_CHECKING:
@@ -63,6 +64,13 @@ def calibrate(
         _print_table(result)
     if problem:
         raise DraglinkError(problem + " Nothing was written." * write)
+    home_error_mm = result.changes["screw", "home_center_mm"] - machine.screw.home_center_mm
+    if abs(home_error_mm) > machine.safety.max_slip_mm:
+        warn(
+            f"The home switch is {abs(home_error_mm):.2f} mm from where the board believes. Until "
+            "it has the new values, keep away from the largest amplitudes, and expect feedback to "
+            "latch the fault SLIP."
+        )
     flash = f"`draglink flash -m {machine_file}`"
     print(
         f"Updated {machine_file}. The board has the old values until you run {flash}."
@@ -87,8 +95,6 @@ def _write(path: Path, machine: "Machine", result: "Calibration") -> None:
 
 
 def _print_json(result: "Calibration", problem: str | None, written: bool) -> None:
-    from draglink.output import print_json
-
     def by_key(estimates: "list[Estimate]") -> dict[str, object]:
         return {
             f"{section}.{key}": {"file": file, "measured": measured, "uncertainty": uncertainty}
@@ -110,8 +116,6 @@ def _print_json(result: "Calibration", problem: str | None, written: bool) -> No
 
 
 def _print_table(result: "Calibration") -> None:
-    from draglink.output import print_table
-
     rows = [
         (
             f"[{section}] {key}",
@@ -125,5 +129,5 @@ def _print_table(result: "Calibration") -> None:
     print_table(rows, header=("key", "file", "measured", "± 1 σ", ""))
     print(
         f"\nThe fit misses {result.readings} readings by {result.residual_deg:.3f}° RMS. "
-        f"Rounding to counts explains {result.rounding_deg:.3f}°."
+        f"Rounding alone gives about {result.rounding_deg:.3f}°."
     )
