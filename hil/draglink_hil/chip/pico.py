@@ -126,6 +126,10 @@ class Pico:
     def output(self, pin: int) -> bool | None:
         return _LEVELS.get(self._mcu.gpio[pin].value)
 
+    def set_clock(self, microseconds: int) -> None:
+        """Let the chip's timer, which a reset clears, go on from here. Only before it boots."""
+        self._mcu.timer._epoch_nanos = self._clock.nanos - 1000 * microseconds
+
     def power_cycle(self) -> None:
         """Lose everything but the flash."""
         self._mcu.watchdog.reset()

@@ -8,6 +8,8 @@ from draglink_hil.plant import Plant
 from draglink_hil.target import TICK_NS, TargetError, TargetFactory, TickResult
 from draglink_lookup.image import FILE_NAME, build_image
 
+# Shortly before MicroPython's ticks wrap, so that nearly every run crosses the wrap.
+_BOOT_CLOCK_US = (1 << 30) - 1_000_000
 _BOOT_LIMIT_NS = 10_000_000_000
 # The firmware lets the CPU sleep only when it has no line left to work on.
 _RESTED_NS = 100_000
@@ -34,7 +36,7 @@ class ChipTarget:
         """`flash` holds MicroPython, the firmware and the image of the plant's machine."""
         self.pico = Pico(flash)
         self._plant = plant
-        self._wiring = Wiring(self.pico, plant)
+        self.wiring = Wiring(self.pico, plant)
         self._tracker = WaitTracker(plant)
         self._modbus = plant.machine.modbus
         self._uart = self.pico.uarts[self._modbus.uart if self._modbus else 0]
@@ -50,12 +52,12 @@ class ChipTarget:
         usb.set_reading(len(usb.received) < console_room_bytes)
         had_input = bool(console) or usb.sending or uart.busy
         awake_ns = pico.awake_ns
-        self._wiring.run(TICK_NS)
+        self.wiring.run(TICK_NS)
         rested = TICK_NS - (pico.awake_ns - awake_ns) > _RESTED_NS
 
         replies = bytes(usb.received[:console_room_bytes])
         del usb.received[:console_room_bytes]
-        self._tracker.received(replies, self._wiring.last_step_ns)
+        self._tracker.received(replies, self.wiring.last_step_ns)
         traffic = had_input or bool(replies) or uart.busy
         self._working = traffic or (self._working and not rested)
         waiting = self._tracker.waiting
@@ -72,6 +74,7 @@ class ChipTarget:
     def _boot(self) -> None:
         """Until the firmware first rests. No plant time passes."""
         pico = self.pico
+        pico.set_clock(_BOOT_CLOCK_US)
         unread = pico.usb.read()
         pico.usb.set_reading(True)
         for _ in range(_BOOT_LIMIT_NS // TICK_NS):
@@ -86,6 +89,7 @@ class ChipTarget:
                 f"The firmware did not start on the emulated chip: {' '.join(said.split())}"
             )
         pico.usb.received += unread
+        self.wiring.rejoin()
 
     def _pass_transceiver(self) -> None:
         pin = self._modbus.direction_pin if self._modbus else None

@@ -84,10 +84,13 @@ class Wiring:
         if board.permit_pin is not None:
             pico.watch(board.permit_pin, self._permit_changed)
 
+    def rejoin(self) -> None:
+        """Call after the chip has run on its own. For the plant, no time has passed."""
+        self._chip_ahead_ns = self._pico.now_ns - self._plant.time_ns
+
     def run(self, duration_ns: int) -> None:
-        """Run chip and plant together. While the chip runs on its own, the plant stands still."""
+        """Run chip and plant together."""
         pico, plant = self._pico, self._plant
-        self._chip_ahead_ns = pico.now_ns - plant.time_ns
         end_ns = plant.time_ns + duration_ns
         while plant.time_ns < end_ns:
             slice_ns = min(self._slice_ns, end_ns - plant.time_ns)
