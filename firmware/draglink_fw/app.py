@@ -34,9 +34,9 @@ class App:
         self.drive: "Drive | None" = None
         self.console = self._start("")
 
-    def tick(self) -> None:
-        if self.drive:
-            self.drive.controller.tick()
+    def tick(self) -> bool:
+        """Whether the next tick is needed. If not, a board may sleep through it."""
+        return self.drive is not None and (self.drive.controller.tick() or bool(self._modbus))
 
     def serve(self) -> bool:
         """A bounded amount of protocol work. True if there is more."""

@@ -111,7 +111,8 @@ class Controller:
         counted = self.goal.steps() - self._offset_steps()
         return self.homed and (self.goal.out_of_reach or counted > self.max_steps)
 
-    def tick(self) -> None:
+    def tick(self) -> bool:
+        """Says whether homing, feedback or a timed move needs the very next tick."""
         board = self.board
         board.sample()
         elapsed_us = min((board.now_us - self._now_us) & WRAP_MASK, _MAX_ELAPSED_US)
@@ -136,6 +137,7 @@ class Controller:
             self._permit = not self.fault
             board.set_permit(self._permit)
         board.feed_watchdog()
+        return bool(self._task or self.feedback or self.gate)
 
     def trip(self, fault: int) -> None:
         """The one way to stop for a fault. The first cause stays latched."""
@@ -305,7 +307,12 @@ class Controller:
         feedback = self.feedback
         if not feedback or not self.crank.steady_mrpm:
             self.trip(faults.HOME_NOT_FOUND)
-        elif feedback.located_steps >= 0 and not self.axis.moving():
+        elif feedback.located_steps < 0 or self.axis.moving():
+            return
+        elif feedback.located_steps < feedback.floor_steps:
+            # Either the switch is near, or both encoders count wrongly and see no swing at all.
+            self.home()
+        else:
             # The limit now rests on a measurement, so it gives up 1 % of the range.
             limit_steps = self._safe_steps - self._safe_steps // 100
             self._take_reference(feedback.located_steps, max(limit_steps, self.min_steps))

@@ -23,7 +23,7 @@ _MAX_MRPM = const(100_000_000)
 class Crank(Shaft):
     def __init__(self, counter: Counter, settings: "dict[str, Any]") -> None:
         super().__init__(counter, settings["counts"], settings["reverse"])
-        self._has_index: bool = settings["index"]
+        self.has_index: bool = settings["index"]
         self._index_phase: int = max(0, settings["index_phase"])
         # The pulse's width, and the turning while its interrupt waits.
         self._index_tolerance = 8 + self.counts_per_turn // 200
@@ -69,7 +69,7 @@ class Crank(Shaft):
         self.fresh = self._open_us >= _SLOT_US
         if self.fresh:
             self._close_slot(now_us)
-        if self._has_index:
+        if self.has_index:
             self._follow_index()
 
     def _close_slot(self, now_us: int) -> None:

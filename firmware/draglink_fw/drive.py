@@ -8,11 +8,17 @@ from draglink_fw.quantities import Quantities
 from draglink_fw.refusals import DamagedSlot, EmptySlot
 from draglink_fw.settings import Settings
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 
 class Drive:
     def __init__(self, board: Board, image: Image, storage: Storage, crash: str) -> None:
         """`crash` describes the exception that ended the run before, if one did."""
-        self.image = image
+        # Not the whole image: its settings are a heap of small objects, each needed once.
+        self.fingerprint: str = image.settings["fingerprint"]
+        self.modbus_settings: "dict[str, Any] | None" = image.settings.get("modbus")
         self.controller = Controller(board, image)
         self.quantities = Quantities(self.controller, image)
         self.settings = Settings(self.controller, self.quantities, image, storage)

@@ -28,7 +28,7 @@ class Feedback:
         self._table = table
         self._threshold: int = output["threshold_steps"]
         self._readings: int = output["readings"]
-        self._floor: int = output["floor_steps"]
+        self.floor_steps: int = output["floor_steps"]
         self._max_slip: int = output["max_slip_steps"]
         self._backlash: int = axis["backlash_steps"]
         self._max_offset: int = 3 * self._max_slip + (axis["max_steps"] >> _MODEL_SHIFT)
@@ -101,7 +101,7 @@ class Feedback:
         if not judge:
             self._baseline_turns = 0
             return faults.NONE
-        if max(self.measured_steps, support_steps) < self._floor:
+        if max(self.measured_steps, support_steps) < self.floor_steps:
             return faults.NONE  # The swing is a few counts, and rounding drowns it.
         if self._baseline_turns:
             return self._watch(span)
@@ -153,14 +153,18 @@ class Feedback:
 
     def _watch(self, span: int) -> int:
         baseline = self._baseline_sum // self._baseline_turns
-        change = self._mean(span) - baseline
         # A young baseline has noise of its own.
         threshold = self._threshold + self._threshold * span // (2 * self._baseline_turns)
-        if abs(change) > threshold:
-            self._count_slip()
-            self.last_slip_steps = change
-            self.start_over()
-        elif self._baseline_turns < _BASELINE_TURNS and self._turns > span:
+        total = 0
+        for back in range(min(span, self._turns)):
+            total += self._errors[(self._newest - back) % _MAX_TURNS] - baseline
+            # Fewer turns will do for a larger change. This is just above sqrt(span * turns).
+            if abs(total) > threshold * (span + back + 1) >> 1:
+                self._count_slip()
+                self.last_slip_steps = total // (back + 1)
+                self.start_over()
+                return faults.NONE
+        if self._baseline_turns < _BASELINE_TURNS and self._turns > span:
             # Only turns that have passed every test, lest a slip drag the baseline along.
             self._baseline_sum += self._errors[(self._newest - span) % _MAX_TURNS]
             self._baseline_turns += 1

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _SILENCE_US = const(100_000)
+_BOUNCE_TICKS = const(10)
 # A lone count, or a flickering edge, stays below this pace.
 _MIN_PACE_Q8 = const(160)
 
@@ -28,7 +29,10 @@ class Guard:
         pace_q8 = safety["silent_mrpm"] * crank.counts_per_turn * TICK_US * 256 // 60_000_000_000
         self._silent_pace_q8: int = max(_MIN_PACE_Q8, pace_q8) if safety["silent_mrpm"] else 1 << 29
         self._closes_below: int = screw["home_steps"] + (screw["overtravel_steps"] >> 1) + 2
-        self._opens_below: int = screw["home_steps"] + screw["backoff_steps"]
+        self._backoff: int = screw["backoff_steps"]
+        self._opens_below: int = screw["home_steps"] + self._backoff
+        self._far_ticks = 0  # Counts down from when the far limit was last open.
+        self._far_motor = 0
         self._inputs = 0
         self._last_pace_q8 = 0
         self._silent_us = 0
@@ -43,17 +47,16 @@ class Guard:
     def check_inputs(self, inputs: int, homed: bool) -> int:
         fresh = inputs & ~self._inputs
         self._inputs = inputs
+        if self._far_ticks:
+            self._far_ticks -= 1
         if not inputs:
             return faults.NONE
+        if inputs & FAR_LIMIT and self._far_limit_trips(homed):
+            return faults.FAR_LIMIT
         if inputs & ALARM:
             return faults.DRIVER_ALARM
-        # Standing on the far limit is no new fault, so that homing can move off it.
-        if fresh & FAR_LIMIT and self._axis.planner.direction > 0:
-            return faults.FAR_LIMIT
         if inputs & ESTOP:
             return faults.ESTOP
-        if inputs & FAR_LIMIT and (homed or self._axis.heading_out()):
-            return faults.FAR_LIMIT
         if inputs & HOME and homed:
             closing = fresh & HOME and self._axis.planner.direction < 0
             if self._axis.support > (self._closes_below if closing else self._opens_below):
@@ -85,6 +88,17 @@ class Guard:
             return faults.NONE
         self._unheard_ms = -1
         return faults.COMMAND_TIMEOUT
+
+    def _far_limit_trips(self, homed: bool) -> bool:
+        """Homing may move off the switch, and it may bounce as it lets go. But a motor that is
+        wired the wrong way meets it "inwards", and never gets off it."""
+        motor = self._axis.motor
+        known = self._far_ticks > 0
+        self._far_ticks = _BOUNCE_TICKS
+        if known and self._far_motor - motor < self._backoff:
+            return homed or self._axis.heading_out()
+        self._far_motor = motor
+        return True
 
     def _is_silent(self, elapsed_us: int) -> bool:
         """A shaft slows down before it stops, and the output cannot go round without the crank."""

@@ -17,14 +17,22 @@ def divide(dividend: int, divisor: int) -> int:
     return (dividend + (divisor >> 1)) // divisor
 
 
+def _gcd(first: int, second: int) -> int:
+    while second:
+        first, second = second, first % second
+    return first
+
+
 class Quantities:
     """A mode from `goal` names each quantity: mm, δ, εд, rpm or rad/s². None means unknown."""
 
     def __init__(self, controller: Controller, image: Image) -> None:
         axis = image.settings["axis"]
         self._controller = controller
-        self._steps_per_rev: int = axis["steps_per_rev"]
-        self._lead_nm: int = axis["lead_nm"]
+        # So many steps are so many nanometres. In lowest terms, conversions mostly stay small ints.
+        common = _gcd(axis["steps_per_rev"], axis["lead_nm"])
+        self._scale_steps: int = axis["steps_per_rev"] // common
+        self._scale_nm: int = axis["lead_nm"] // common
         self._delta = image.table("delta")
         self._epsilon = image.table("epsilon")
         self._commanded_micro = 0
@@ -32,10 +40,10 @@ class Quantities:
         self._jog_profile = Profile(steps_s, axis["accel_steps_s2"], axis["max_steps_s"])
 
     def steps_from_mm(self, micro: int) -> int:
-        return divide(micro * self._steps_per_rev, self._lead_nm)
+        return divide(micro * self._scale_steps, self._scale_nm)
 
     def mm_from_steps(self, steps: int) -> int:
-        return divide(steps * self._lead_nm, self._steps_per_rev)
+        return divide(steps * self._scale_nm, self._scale_steps)
 
     def value_at(self, mode: int, steps: int) -> int:
         if mode == goal.CENTER:
@@ -106,7 +114,7 @@ class Quantities:
         return self._controller.crank.speed_mrpm * 1000
 
     def angle(self) -> int:
-        return (self._controller.crank.phase() * 360_000 >> 18) * 1000
+        return (self._controller.crank.phase() * 2250 >> 14) * 10_000
 
     def uptime(self) -> int:
         return self._controller.uptime_s * MICRO + self._controller.uptime_us

@@ -34,17 +34,22 @@ def _loop(app: App, stream: StdioStream) -> None:
     session = app.console.session
     board = app.board
     due_us = ticks_us()
-    has_input = quiet = False
+    has_input = quiet = skipping = False
     while not session.leaving:
         late_us = ticks_diff(ticks_us(), due_us)
         if late_us >= 0:
+            skipping = not app.tick()
+            period_us = 2 * TICK_US if skipping else TICK_US
             # After a pause, go on from now instead of catching up.
-            due_us = ticks_add(due_us, TICK_US + (late_us if late_us > TICK_US else 0))
-            app.tick()
+            due_us = ticks_add(due_us, period_us + (late_us if late_us > TICK_US else 0))
+            if session.waiting and not session.busy():
+                quiet = False
         more = False
         if has_input or not quiet:
             more = app.serve()
             quiet = not more and app.quiet()
+            if skipping and has_input and quiet:
+                due_us = ticks_us()  # A new target starts at once.
         if board:
             board.service()
         may_sleep = not more and (board is None or board.may_sleep)

@@ -100,7 +100,7 @@ def test_a_crash_that_keeps_coming_back_leaves_it_answering(monkeypatch):
 def test_a_step_queue_that_runs_dry_is_a_fault_that_loses_the_position(monkeypatch):
     drive = LocalDrive()
     drive.lines("HOME;*WAI;:CENT 30", "SIM:WAIT 0.5")
-    for stalled_ticks, answer in ((10, "NONE;MOVING"), (20, "UNDERRUN;UNHOMED")):
+    for stalled_ticks, answer in ((20, "NONE;MOVING"), (30, "UNDERRUN;UNHOMED")):
         with monkeypatch.context() as stall:
             stall.setattr(drive.link.app, "tick", lambda: None)
             drive.run_ticks(stalled_ticks)

@@ -53,6 +53,7 @@ def sources(tmp_path, monkeypatch):
     main = shutil.copy(firmware_files.main_py(), tmp_path)
     monkeypatch.setattr(firmware_files, "main_py", lambda: Path(main))
     monkeypatch.setattr(firmware_files, "package_dir", lambda: package)
+    monkeypatch.setattr(bundle, "_LINKED", {})
     monkeypatch.setattr(install, "build_image", lambda machine: machine.fingerprint.encode() * 99)
     return package
 
@@ -294,6 +295,6 @@ def test_no_board_at_all_says_how_to_get_micropython(monkeypatch):
 @pytest.mark.parametrize(("family", "other"), [("rp2", "esp32"), ("esp32", "rp2")])
 def test_the_real_firmware_compiles_for_each_family(family, other):
     files = bundle.firmware_bundle(family)
-    assert files[f"draglink_fw/boards/{family}/__init__.mpy"].startswith(b"M\x06")
+    assert files["draglink_fw/runtime.mpy"].startswith(b"M\x06")
     assert not any(f"boards/{other}" in path for path in files)
     assert files["main.py"].startswith(b"# draglink:")

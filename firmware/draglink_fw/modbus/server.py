@@ -19,7 +19,7 @@ _MAX_READ_WORDS = const(125)
 
 class ModbusServer:
     def __init__(self, drive: Drive, stream: Stream) -> None:
-        section = drive.image.settings["modbus"]
+        section = drive.modbus_settings or {}
         self._board = drive.controller.board
         self._guard = drive.controller.guard
         self._line = Line(stream, section["unit"], section["baud"], self._board.now_us)

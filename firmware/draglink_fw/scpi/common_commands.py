@@ -4,50 +4,52 @@ from draglink_fw import VERSION, image
 from draglink_fw.scpi.numbers import parse_integer
 from draglink_fw.scpi.session import Session
 from draglink_fw.scpi.status import Register
-from draglink_fw.scpi.tree import Tree
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-
-def register(tree: Tree) -> None:
-    add = tree.add
-    add("*IDN?", lambda s, _: "draglink,%s,%s" % (s.identity, VERSION))
-    add("*OPT?", _options)
-    add("*RST", _reset)
-    add("*CLS", _clear)
-    add("*TST?", _self_test)
-    add("*OPC", _want_completion)
-    add("*OPC?", _wait)
-    add("*WAI", _wait)
-    add("*SAV <>", lambda s, text: s.need_drive().settings.save(parse_integer(text, 0, 4)))
-    add("*RCL <>", lambda s, text: s.need_drive().settings.recall(parse_integer(text, 0, 4)))
-    add("*ESR?", lambda s, _: s.status.standard.take_event())
-    _add_mask(tree, "*ESE", lambda s: s.status.standard, 255)
-    add("*SRE <>", _set_service_enable)
-    add("*SRE?", lambda s, _: s.status.service_enable)
-    add("*STB?", lambda s, _: s.status.status_byte(bool(s.replies)))
-    add("SYSTem:ERRor[:NEXT]?", lambda s, _: s.status.next_error())
-    add("SYSTem:ERRor:COUNt?", lambda s, _: len(s.status.errors))
-    add("SYSTem:VERSion?", lambda s, _: "1999.0")
-    add("STATus:PRESet", _preset)
-    _add_register(tree, "STATus:OPERation", lambda s: s.status.operation)
-    _add_register(tree, "STATus:QUEStionable", lambda s: s.status.questionable)
+    from draglink_fw.scpi.tree import Handlers
 
 
-def _add_register(tree: Tree, header: str, pick: "Callable[[Session], Register]") -> None:
-    tree.add(header + "[:EVENt]?", lambda s, _: pick(s).take_event())
-    tree.add(header + ":CONDition?", lambda s, _: int(pick(s).condition))
-    _add_mask(tree, header + ":ENABle", pick, 65535)
+def register(table: "Handlers") -> None:
+    table["*IDN?"] = lambda s, _: "draglink,%s,%s" % (s.identity, VERSION)
+    table["*OPT?"] = _options
+    table["*RST"] = _reset
+    table["*CLS"] = _clear
+    table["*TST?"] = _self_test
+    table["*OPC"] = _want_completion
+    table["*OPC?"] = _wait
+    table["*WAI"] = _wait
+    table["*SAV "] = lambda s, text: s.need_drive().settings.save(parse_integer(text, 0, 4))
+    table["*RCL "] = lambda s, text: s.need_drive().settings.recall(parse_integer(text, 0, 4))
+    table["*ESR?"] = lambda s, _: s.status.standard.take_event()
+    _add_mask(table, "*ESE", lambda s: s.status.standard, 255)
+    table["*SRE "] = _set_service_enable
+    table["*SRE?"] = lambda s, _: s.status.service_enable
+    table["*STB?"] = lambda s, _: s.status.status_byte(bool(s.replies))
+    table["SYST:ERR?"] = table["SYST:ERR:NEXT?"] = lambda s, _: s.status.next_error()
+    table["SYST:ERR:COUN?"] = lambda s, _: len(s.status.errors)
+    table["SYST:VERS?"] = lambda s, _: "1999.0"
+    table["STAT:PRES"] = _preset
+    _add_register(table, "STAT:OPER", lambda s: s.status.operation)
+    _add_register(table, "STAT:QUES", lambda s: s.status.questionable)
 
 
-def _add_mask(tree: Tree, header: str, pick: "Callable[[Session], Register]", high: int) -> None:
+def _add_register(table: "Handlers", header: str, pick: "Callable[[Session], Register]") -> None:
+    table[header + "?"] = table[header + ":EVEN?"] = lambda s, _: pick(s).take_event()
+    table[header + ":COND?"] = lambda s, _: int(pick(s).condition)
+    _add_mask(table, header + ":ENAB", pick, 65535)
+
+
+def _add_mask(
+    table: "Handlers", header: str, pick: "Callable[[Session], Register]", high: int
+) -> None:
     def set_mask(session: Session, text: str) -> None:
         pick(session).enable = parse_integer(text, 0, high) & 0x7FFF
 
-    tree.add(header + " <>", set_mask)
-    tree.add(header + "?", lambda s, _: pick(s).enable)
+    table[header + " "] = set_mask
+    table[header + "?"] = lambda s, _: pick(s).enable
 
 
 def _options(session: Session, _: str) -> str:
@@ -56,9 +58,9 @@ def _options(session: Session, _: str) -> str:
         return "0"
     fitted = (
         ("FEEDBACK", drive.controller.feedback),
-        ("INDEX", drive.image.settings["crank"]["index"]),
+        ("INDEX", drive.controller.crank.has_index),
         ("TIMED", drive.controller.gate),
-        ("MODBUS", "modbus" in drive.image.settings),
+        ("MODBUS", drive.modbus_settings),
     )
     return ",".join(name for name, present in fitted if present) or "0"
 

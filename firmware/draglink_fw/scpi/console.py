@@ -8,16 +8,20 @@ from draglink_fw.scpi.errors import REFUSAL_CODES, ScpiError
 from draglink_fw.scpi.lines import LineReader, ReplyWriter, crc16_xmodem
 from draglink_fw.scpi.numbers import format_micro
 from draglink_fw.scpi.session import Session
-from draglink_fw.scpi.tree import Tree
+from draglink_fw.scpi.tree import find
 from draglink_fw.settings import CHECKSUM
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from draglink_fw.scpi.tree import Handlers
 
 _WAITING_LINES = const(32)
 _ABORTS = ("ABOR", "ABORT", ":ABOR", ":ABORT")
 
-TREE = Tree()
-common_commands.register(TREE)
-drive_commands.register(TREE)
-system_commands.register(TREE)
+HANDLERS: "Handlers" = {}
+common_commands.register(HANDLERS)
+drive_commands.register(HANDLERS)
+system_commands.register(HANDLERS)
 
 
 class Console:
@@ -38,8 +42,10 @@ class Console:
         return not (self._lines or self._commands or self._reader.lines or self.session.waiting)
 
     def quiet(self) -> bool:
-        """Whether `serve` has nothing to do until input arrives."""
-        return self.idle() and not self._writer.has_unsent()
+        """Whether `serve` has nothing to do until input arrives or a wait ends."""
+        aborting = self._aborts and not self._overtaken
+        held = self.session.waiting and not self._reader.lines and not aborting
+        return (held or self.idle()) and not self._writer.has_unsent()
 
     def serve(self) -> bool:
         """True if there is more to do at once. Allocates nothing while the line is quiet."""
@@ -118,7 +124,7 @@ class Console:
             self._aborts -= 1
         header, _, parameter = command.partition(" ")
         parameter = parameter.lstrip()
-        handler, self._branch = TREE.find(header, parameter, self._branch)
+        handler, self._branch = find(HANDLERS, header, parameter, self._branch)
         answer = handler(self.session, parameter)
         if header[-1] == "?":
             self.session.replies.append(str(answer))

@@ -12,41 +12,40 @@ from draglink_fw.scpi.numbers import (
     parse_micro,
 )
 from draglink_fw.scpi.session import Session
-from draglink_fw.scpi.tree import Tree
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from draglink_fw.feedback import Feedback
+    from draglink_fw.scpi.tree import Handlers
 
 
-def register(tree: Tree) -> None:
-    add = tree.add
-    add("HOME", lambda s, _: s.need_drive().controller.home())
-    add("HOME:RUNNing", lambda s, _: s.need_drive().controller.home_running())
-    add("HOME:LOST?", lambda s, _: s.need_drive().controller.lost_steps)
-    add("ABORt", lambda s, _: s.abort())
-    _add_quantity(tree, "", "CENTer", goal.CENTER, "MM")
-    _add_quantity(tree, "AMPLitude:", "DELTa", goal.DELTA, "")
-    _add_quantity(tree, "AMPLitude:", "EPSilon", goal.EPSILON, "")
-    _add_quantity(tree, "AMPLitude:", "SWINg", goal.SWING, "RPM")
-    _add_quantity(tree, "AMPLitude:", "ACCeleration", goal.ACCELERATION, "RAD/S2")
-    add("AMPLitude:MODE?", lambda s, _: goal.MODE_NAMES[s.need_drive().controller.goal.mode])
-    add("MEASure:STEPs?", _steps)
-    add("MEASure:SPEed?", lambda s, _: format_micro(s.need_drive().quantities.speed()))
-    add("MEASure:ANGLe?", lambda s, _: format_micro(s.need_drive().quantities.angle()))
-    add("MEASure:ALL?", _snapshot)
-    _add_setting(tree, "MOTion:SPEed", settings.SPEED, "MM/S")
-    _add_setting(tree, "MOTion:ACCeleration", settings.ACCELERATION, "MM/S2")
-    _add_setting(tree, "AMPLitude:ACCeleration:LIMit", settings.CEILING, "RAD/S2")
-    _add_setting(tree, "SYSTem:COMMunicate:TIMeout", settings.TIMEOUT, "S")
-    _add_switch(tree, "MOTion:TIMed", settings.TIMED)
-    _add_switch(tree, "SYSTem:COMMunicate:CHECksum", settings.CHECKSUM)
-    add("FEEDback[:STATe] <>", _switch_feedback)
-    add("FEEDback[:STATe]?", lambda s, _: int(_feedback(s).correcting))
-    add("FEEDback:SLIP?", _slips)
+def register(table: "Handlers") -> None:
+    table["HOME"] = lambda s, _: s.need_drive().controller.home()
+    table["HOME:RUNN"] = lambda s, _: s.need_drive().controller.home_running()
+    table["HOME:LOST?"] = lambda s, _: s.need_drive().controller.lost_steps
+    table["ABOR"] = lambda s, _: s.abort()
+    _add_quantity(table, "", "CENT", goal.CENTER, "MM")
+    _add_quantity(table, "AMPL:", "DELT", goal.DELTA, "")
+    _add_quantity(table, "AMPL:", "EPS", goal.EPSILON, "")
+    _add_quantity(table, "AMPL:", "SWIN", goal.SWING, "RPM")
+    _add_quantity(table, "AMPL:", "ACC", goal.ACCELERATION, "RAD/S2")
+    table["AMPL:MODE?"] = lambda s, _: goal.MODE_NAMES[s.need_drive().controller.goal.mode]
+    table["MEAS:STEP?"] = _steps
+    table["MEAS:SPE?"] = lambda s, _: format_micro(s.need_drive().quantities.speed())
+    table["MEAS:ANGL?"] = lambda s, _: format_micro(s.need_drive().quantities.angle())
+    table["MEAS:ALL?"] = _snapshot
+    _add_setting(table, "MOT:SPE", settings.SPEED, "MM/S")
+    _add_setting(table, "MOT:ACC", settings.ACCELERATION, "MM/S2")
+    _add_setting(table, "AMPL:ACC:LIM", settings.CEILING, "RAD/S2")
+    _add_setting(table, "SYST:COMM:TIM", settings.TIMEOUT, "S")
+    _add_switch(table, "MOT:TIM", settings.TIMED)
+    _add_switch(table, "SYST:COMM:CHEC", settings.CHECKSUM)
+    table["FEED "] = table["FEED:STAT "] = _switch_feedback
+    table["FEED?"] = table["FEED:STAT?"] = lambda s, _: int(_feedback(s).correcting)
+    table["FEED:SLIP?"] = _slips
 
 
-def _add_quantity(tree: Tree, prefix: str, name: str, mode: int, unit: str) -> None:
+def _add_quantity(table: "Handlers", prefix: str, name: str, mode: int, unit: str) -> None:
     def command(session: Session, text: str) -> None:
         quantities = session.need_drive().quantities
         upper = parse_limit(text)
@@ -65,16 +64,14 @@ def _add_quantity(tree: Tree, prefix: str, name: str, mode: int, unit: str) -> N
         _feedback(session)
         return format_micro(session.need_drive().quantities.measured(mode))
 
-    tree.add(prefix + name + " <>", command)
-    tree.add(prefix + name + "? <>", query)
-    tree.add(
-        "MEASure:%s?" % name, lambda s, _: format_micro(s.need_drive().quantities.reading(mode))
-    )
+    table[prefix + name + " "] = command
+    table[prefix + name + "? "] = query
+    table["MEAS:%s?" % name] = lambda s, _: format_micro(s.need_drive().quantities.reading(mode))
     if mode < goal.SWING:
-        tree.add("FEEDback:%s?" % name, measured)
+        table["FEED:%s?" % name] = measured
 
 
-def _add_setting(tree: Tree, header: str, name: str, unit: str) -> None:
+def _add_setting(table: "Handlers", header: str, name: str, unit: str) -> None:
     def command(session: Session, text: str) -> None:
         values = session.need_drive().settings
         upper = parse_limit(text)
@@ -84,11 +81,11 @@ def _add_setting(tree: Tree, header: str, name: str, unit: str) -> None:
         values = session.need_drive().settings
         return format_micro(values.limits(name)[_limit(text)] if text else values.get(name))
 
-    tree.add(header + " <>", command)
-    tree.add(header + "? <>", query)
+    table[header + " "] = command
+    table[header + "? "] = query
 
 
-def _add_switch(tree: Tree, header: str, name: str) -> None:
+def _add_switch(table: "Handlers", header: str, name: str) -> None:
     def command(session: Session, text: str) -> None:
         drive = session.need_drive()
         on = parse_boolean(text)
@@ -96,8 +93,8 @@ def _add_switch(tree: Tree, header: str, name: str) -> None:
             raise NotFitted("needs motor_torque_nm and index_phase_deg")
         drive.settings.set(name, MICRO * on)
 
-    tree.add(header + " <>", command)
-    tree.add(header + "?", lambda s, _: int(s.need_drive().settings.get(name) > 0))
+    table[header + " "] = command
+    table[header + "?"] = lambda s, _: int(s.need_drive().settings.get(name) > 0)
 
 
 def _limit(text: str) -> bool:

@@ -13,8 +13,16 @@ def format_micro(micro: "int | None") -> str:
     if micro is None:
         return NOT_A_NUMBER
     size = abs(micro)
-    text = ("%d.%06d" % (size // _MICRO, size % _MICRO)).rstrip("0").rstrip(".")
-    return "-" + text if micro < 0 else text
+    sign = "-" if micro < 0 else ""
+    fraction = size % _MICRO
+    if not fraction:
+        return "%s%d" % (sign, size // _MICRO)
+    # Every string costs a board a search of its names, so zeros are not stripped as text.
+    digits = 6
+    while not fraction % 10:
+        fraction //= 10
+        digits -= 1
+    return "%s%d.%0*d" % (sign, size // _MICRO, digits, fraction)
 
 
 def parse_micro(text: str, unit: str = "") -> int:

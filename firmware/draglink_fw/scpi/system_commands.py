@@ -6,27 +6,29 @@ from draglink_fw.hardware import ALARM, ESTOP, FAR_LIMIT, HOME
 from draglink_fw.refusals import NotFitted
 from draglink_fw.scpi.numbers import NOT_A_NUMBER, format_micro, parse_micro
 from draglink_fw.scpi.session import Session
-from draglink_fw.scpi.tree import Tree
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from draglink_fw.scpi.tree import Handlers
 
 
-def register(tree: Tree) -> None:
-    add = tree.add
-    add("SYSTem:STATe?", lambda s, _: s.state_name())
-    add("SYSTem:FAULt?", lambda s, _: s.fault_name())
-    add("SYSTem:FAULt:CLEar", lambda s, _: s.need_drive().controller.clear_fault())
-    add("SYSTem:FINGerprint?", _fingerprint)
-    add("SYSTem:UPTime?", lambda s, _: format_micro(s.drive.quantities.uptime() if s.drive else 0))
-    add("SYSTem:MAINtenance", _leave)
-    add("DIAGnostic:INPuts?", _inputs)
-    add("DIAGnostic:COUNts?", _counts)
-    add("DIAGnostic:INDex?", _index)
-    add("DIAGnostic:SPIKes?", lambda s, _: s.need_drive().controller.board.spike_count)
-    add("DIAGnostic:MEMory?", _memory)
-    add("DIAGnostic:JOG <>", lambda s, text: s.need_drive().quantities.jog(parse_micro(text, "MM")))
+def register(table: "Handlers") -> None:
+    table["SYST:STAT?"] = lambda s, _: s.state_name()
+    table["SYST:FAUL?"] = lambda s, _: s.fault_name()
+    table["SYST:FAUL:CLE"] = lambda s, _: s.need_drive().controller.clear_fault()
+    table["SYST:FING?"] = _fingerprint
+    table["SYST:UPT?"] = lambda s, _: format_micro(s.drive.quantities.uptime() if s.drive else 0)
+    table["SYST:MAIN"] = _leave
+    table["DIAG:INP?"] = _inputs
+    table["DIAG:COUN?"] = _counts
+    table["DIAG:IND?"] = _index
+    table["DIAG:SPIK?"] = lambda s, _: s.need_drive().controller.board.spike_count
+    table["DIAG:MEM?"] = _memory
+    table["DIAG:JOG "] = lambda s, text: s.need_drive().quantities.jog(parse_micro(text, "MM"))
 
 
 def _fingerprint(session: Session, _: str) -> object:
-    return session.drive.image.settings["fingerprint"] if session.drive else "NONE"
+    return session.drive.fingerprint if session.drive else "NONE"
 
 
 def _leave(session: Session, _: str) -> None:

@@ -67,6 +67,16 @@ def test_spikes_are_counted_a_bouncing_hit_is_one_fault_and_moving_away_is_allow
     rig.assert_at(rig.low_mm, steps=3)
 
 
+@pytest.mark.reference
+def test_the_far_limit_stops_a_motor_that_is_wired_the_wrong_way(start):
+    rig = start(home=False, start_mm=30)
+    rig.send("SIM:MOT:REV ON", "SIM:SWIT:FAR:POS 35")
+    assert rig.ask("HOME;*OPC?;:SYST:FAUL?") == "1;FAR_LIMIT"
+    assert rig.true_mm < 35.1
+    assert rig.ask("SYST:FAUL:CLE;:HOME;*OPC?;:SYST:FAUL?") == "1;FAR_LIMIT"
+    assert rig.true_mm < 35.1 + 1.3 * rig.machine.screw.home_overtravel_mm
+
+
 def test_overspeed(start):
     rig = start(safety={"max_rpm": 200}, board={"permit_pin": None}, load=None)
     rig.send("SIM:RPM 190")

@@ -178,6 +178,14 @@ def test_the_position_is_found_from_the_running_linkage(start, rpm):
 
 
 @reference
+def test_encoders_that_see_no_swing_are_not_believed_about_the_position(start):
+    rig = start(home=False, start_mm=20, output_encoder={})
+    rig.lines("SIM:ENC:CRAN:LIN 500", "SIM:ENC:OUTP:LIN 500", "SIM:RPM 400", "SIM:WAIT 0.4")
+    rig.finish("HOME:RUNN")
+    rig.assert_count_is_true()
+
+
+@reference
 @pytest.mark.soak
 def test_no_false_alarm_in_ten_thousand_turns(closed):
     rig = closed(600, center_mm=20, ripple=0.1)

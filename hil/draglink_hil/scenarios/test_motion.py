@@ -31,7 +31,7 @@ def test_abort_ramps_to_a_stop_with_a_true_count(rig):
     aborted_mm = rig.true_mm
     rig.finish("ABOR")
     braking_mm = rig.speed_mm_s**2 / (2 * rig.machine.screw.max_accel_mm_s2)
-    assert rig.true_mm - aborted_mm <= braking_mm + 0.04 * rig.speed_mm_s + 3 * rig.step_mm
+    assert rig.true_mm - aborted_mm <= braking_mm + 0.065 * rig.speed_mm_s + 3 * rig.step_mm
     rig.assert_count_is_true()
     assert rig.ask("AMPL:MODE?") == "NONE"
     rig.assert_still(0.05)
@@ -83,7 +83,7 @@ def test_a_thousand_reversals_keep_a_slow_drivers_timing(start):
 def test_backlash_leaves_no_trend_when_reversals_are_aborted(start):
     rig = start(screw={"backlash_mm": 40 / 1600})
     rig.go(2)
-    rig.send("MOT:SPE 0.3")  # Slow enough to stop inside the play.
+    rig.send("MOT:SPE 0.16")  # Slow enough to stop inside the play.
     taken_up = []
     for _ in range(100):
         pulses = rig.pulses

@@ -49,5 +49,6 @@ def test_at_standstill_there_is_no_load_to_wait_for(start):
 
 def test_a_window_too_short_for_a_step_is_a_fault_and_not_a_hang(start):
     rig = start(rpm=2900, screw={"max_accel_mm_s2": 10}, **HEAVY)
+    rig.wait(1)
     assert rig.ask("CENT 5;*OPC?;:SYST:FAUL?") == "1;OVERLOAD"
     rig.assert_at(0)

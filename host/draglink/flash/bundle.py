@@ -7,6 +7,7 @@ from pathlib import Path
 
 import mpy_cross
 
+from draglink.flash.linker import link
 from draglink.flash.repl import FlashError
 from draglink_hil import firmware_files
 
@@ -16,6 +17,8 @@ IMAGE = "machine.img"
 
 _ARCHITECTURES = {"rp2": "armv6m", "esp32": "xtensawin"}
 _INSTALLER = "installer"
+# What every start loads. Only for the family whose linked code the tests can run on its chip.
+_LINKED = {"rp2": ("runtime", "boards.rp2", "boards.rp2.board")}
 
 
 def repl_source() -> str:
@@ -46,18 +49,25 @@ def firmware_bundle(family: str) -> dict[str, bytes]:
 def _compile(family: str) -> dict[str, bytes]:
     root = firmware_files.package_dir()
     unwanted = {*_ARCHITECTURES, _INSTALLER} - {family}
+    paths = {}
+    for path in sorted(root.rglob("*.py")):
+        parts = path.relative_to(root).with_suffix("").parts
+        if not (parts[0] == "boards" and parts[1] in unwanted):
+            paths[".".join((PACKAGE, *parts)).removesuffix(".__init__")] = path
+    sources = {module: path.read_text("utf-8") for module, path in paths.items()}
+    options = [f"-march={_ARCHITECTURES[family]}"]
+    if family in _LINKED:
+        sources = link(sources, [f"{PACKAGE}.{module}" for module in _LINKED[family]])
+        options.append("-O3")  # Its line numbers would mean nothing.
     # Read as text, so that a checkout with CRLF line ends gives the same file.
     files = {MAIN: firmware_files.main_py().read_text("utf-8").encode()}
     with tempfile.TemporaryDirectory() as scratch:
-        output = Path(scratch, "module.mpy")
-        for source in sorted(root.rglob("*.py")):
-            module = source.relative_to(root).with_suffix("")
-            if module.parts[0] == "boards" and module.parts[1] in unwanted:
-                continue
-            name = f"{PACKAGE}/{module.as_posix()}"
-            march = f"-march={_ARCHITECTURES[family]}"
-            _mpy_cross(march, "-s", f"{module.as_posix()}.py", "-o", str(output), str(source))
-            files[f"{name}.mpy"] = output.read_bytes()
+        source, output = Path(scratch, "module.py"), Path(scratch, "module.mpy")
+        for module, text in sorted(sources.items()):
+            name = paths[module].relative_to(root).with_suffix("").as_posix()
+            source.write_text(text, "utf-8")
+            _mpy_cross(*options, "-s", f"{name}.py", "-o", str(output), str(source))
+            files[f"{PACKAGE}/{name}.mpy"] = output.read_bytes()
     return files
 
 

@@ -93,12 +93,7 @@ class Link:
         start = _TICK_HEADER_BYTES + 4 * edge_count
         if console_bytes:
             self._console.received += body[start : start + console_bytes]
-        if (
-            modbus_bytes
-            and self.app
-            and self.app.drive
-            and "modbus" in self.app.drive.image.settings
-        ):
+        if modbus_bytes and self.app and self.app.drive and self.app.drive.modbus_settings:
             self._modbus.received += body[start + console_bytes :]
         self._modbus.room_bytes = _MODBUS_ROOM_BYTES
         board = self._board
