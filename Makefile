@@ -31,7 +31,7 @@ soak: $(VENV)/with-test
 fuzz: $(VENV)/with-fuzz
 	$(BIN)/python -m tests.fuzz.fuzz_readers scpi -max_total_time=600
 	$(BIN)/python -m tests.fuzz.fuzz_readers image -max_total_time=600
-	$(BIN)/python -m tests.fuzz.fuzz_modbus -max_total_time=600
+	$(BIN)/python -m tests.fuzz.fuzz_modbus -max_total_time=600 -max_len=600 -len_control=0
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)

@@ -1,4 +1,4 @@
-"""What feedback achieves on the simulator. With a file name, also draws open against closed loop."""
+"""What feedback achieves on the simulator. Given a file name, it plots open and closed loop."""
 
 import itertools
 import random
@@ -89,9 +89,8 @@ def main():
             f"{max(turns):.1f}; at most {max(errors_um):.0f} µm left"
         )
         met &= board != "pico" or max(turns) <= TARGET_TURNS
-    print(
-        f"  targets {TARGET_PERCENT} % and, on a Pico, {TARGET_TURNS} turns: {'met' if met else 'MISSED'}"
-    )
+    verdict = "met" if met else "MISSED"
+    print(f"  targets {TARGET_PERCENT} % and, on a Pico, {TARGET_TURNS} turns: {verdict}")
     if sys.argv[1:]:
         open_loop, closed_loop = results[600, 0], results[600, 1]
         plot(

@@ -7,6 +7,7 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["draglink_fw"]):
+    from draglink_fw.scpi.console import HANDLERS
     from tests.fuzz import targets
 
 
@@ -18,7 +19,9 @@ def main():
     with tempfile.TemporaryDirectory() as corpus:
         for number, sample in enumerate(samples):
             Path(corpus, str(number)).write_bytes(sample)
-        options = [f"-max_len={max_bytes}", "-timeout=20", *sys.argv[2:]]
+        words = Path(corpus, "words")
+        words.write_text("".join(f'";:{header}"\n' for header in HANDLERS))
+        options = [f"-max_len={max_bytes}", "-timeout=20", f"-dict={words}", *sys.argv[2:]]
         atheris.Setup([sys.argv[0], corpus, *options], check)
         atheris.Fuzz()
 
