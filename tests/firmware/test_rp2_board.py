@@ -165,6 +165,17 @@ def test_a_stop_input_halts_during_a_blocked_usb_write(repl):
     assert rig.repl.finish() == "x" * 2000
 
 
+def test_the_step_that_closed_the_home_switch_is_known_however_late(repl):
+    rig = Rig(repl).open()
+    rig.repl.start("stepper.push(-20, 1_000_000)")
+    while len(rig.step.falls_ns) < 7:
+        rig.pico.run(10 * US)
+    rig.switch(HOME, True)
+    rig.pico.run(20 * MS)
+    rig.repl.finish()
+    assert rig.sampled("stepper.steps_out, stepper.steps_out_at_home") == (20, 7)
+
+
 def test_the_far_limit_lets_the_support_back_in_but_not_out(repl):
     rig = Rig(repl)
     rig.switch(FAR_LIMIT, True)
@@ -303,7 +314,10 @@ def test_stdio_neither_waits_nor_loses_bytes_when_the_host_stops_reading(repl):
         " longest = max(longest, time.ticks_diff(time.ticks_us(), start)); usb.wait(2000)"
     )
     rig.pico.usb.set_reading(False)
-    rig.pico.run(100 * MS)
+    rig.pico.run(50 * MS)
+    awake_ns = rig.pico.awake_ns
+    rig.pico.run(50 * MS)
+    assert rig.pico.awake_ns - awake_ns < 15 * MS, "it sleeps meanwhile"
     rig.pico.usb.set_reading(True)
     assert rig.repl.finish() == "0123456789" * 150
     assert rig.value("longest") < 500

@@ -65,6 +65,7 @@ _STATE_WORDS = const(10)
 class PioStepper(hardware.Stepper):
     def __init__(self, board: "dict[str, Any]") -> None:
         super().__init__()
+        self.steps_out_at_home = 0
         self._enabled_level = not board["enable_active_low"]
         self._enable_pin = Pin(board["enable_pin"], Pin.OUT, value=not self._enabled_level)
         self._outward_level = not board["invert_dir"]
@@ -157,10 +158,7 @@ class PioStepper(hardware.Stepper):
         """Refresh the public fields, and return the inputs that have tripped the pacer."""
         state = ptr32(self._state)
         pio = ptr32(int(_PIO_PAGE) << 12)
-        pio[_PULSER_EXECUTE] = _SEND_X
-        while pio[_FIFO_LEVELS] >> _PULSER_LEVEL_SHIFT == 0:
-            pass
-        steps_out = (0 - pio[_PULSER_FIFO]) & _WRAP_MASK
+        steps_out = int(self._count_pulses())
         tripped = state[_TRIPPED_INPUTS]
         # Any bit set means busy. A segment that has not begun shows in the count.
         state[_BUSY] = (
@@ -173,13 +171,15 @@ class PioStepper(hardware.Stepper):
         self.free_segments = _RING_SEGMENTS - ((state[_HEAD] - state[_TAIL]) & _LAPS_MASK)
         return tripped
 
-    @micropython.viper
-    def guard(self, active_inputs: int) -> object:
+    def guard(self, active_inputs: int) -> None:
         """Stop for these inputs, now and on later pushes. Safe in a hard interrupt."""
-        state = ptr32(self._state)
+        state = self._state
+        fresh_inputs = active_inputs & ~state[_ACTIVE_INPUTS]
         state[_ACTIVE_INPUTS] = active_inputs
-        if active_inputs:
+        if fresh_inputs:
             self._trip_if_stopped()
+            if fresh_inputs & hardware.HOME:
+                self.steps_out_at_home = self._count_pulses()
 
     def release(self) -> None:
         self.halt()
@@ -207,6 +207,14 @@ class PioStepper(hardware.Stepper):
         if stops != 0 and state[_BUSY] != 0:
             ptr32(int(_PIO_CLEAR_BITS_PAGE) << 12)[_CONTROL] = _PACER_BIT
             state[_TRIPPED_INPUTS] |= stops
+
+    @micropython.viper
+    def _count_pulses(self) -> int:
+        pio = ptr32(int(_PIO_PAGE) << 12)
+        pio[_PULSER_EXECUTE] = _SEND_X
+        while pio[_FIFO_LEVELS] >> _PULSER_LEVEL_SHIFT == 0:
+            pass
+        return (0 - pio[_PULSER_FIFO]) & _WRAP_MASK
 
     @micropython.viper
     def _refill(self, _machine: object) -> object:

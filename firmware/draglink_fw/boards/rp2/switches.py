@@ -31,7 +31,7 @@ _WRAP_MASK = const(0x3FFFFFFF)
 # left to `sample`; if it is a stop input, it counts as active.
 _NOISE_WINDOW_US = const(2000)
 _NOISE_BUDGET_US = const(1000)
-_INTERRUPT_COST_US = const(30)
+_INTERRUPT_COST_US = const(100)
 
 _GPIO_LEVELS = const(0xD0000004)
 _CLOCK_US = const(0x40054028)
@@ -57,7 +57,7 @@ _STATE_WORDS = const(23)
 
 class Switches:
     def __init__(
-        self, board: "dict[str, Any]", filter_us: int, guard: "Callable[[int], object]"
+        self, board: "dict[str, Any]", filter_us: int, guard: "Callable[[int], None]"
     ) -> None:
         """`guard` is told the active inputs whenever they change, also from the interrupt."""
         self.eventful = False  # While this is False, `sample` has nothing to tell.
@@ -147,16 +147,21 @@ class Switches:
             if watched & own == 0:
                 break
 
-        # Masked, because the last edge may be older than the clock's range.
-        if (entered_us - state[_WINDOW_START_US + own_index]) & _WRAP_MASK > _NOISE_WINDOW_US:
-            state[_WINDOW_START_US + own_index] = entered_us
-            state[_SPENT_US + own_index] = 0
-        state[_SPENT_US + own_index] += now_us - entered_us + _INTERRUPT_COST_US
-        if state[_SPENT_US + own_index] > _NOISE_BUDGET_US:
-            state[_MUTED] |= own
-            self._switch_edge(own_index, False)
-            if own != _HOME:
-                state[_HELD] |= own
+        self._charge(own_index, entered_us & _WRAP_MASK, now_us - entered_us)
+
+    def _charge(self, index: int, entered_us: int, waited_us: int) -> None:
+        """Mute an input that takes too much of the CPU."""
+        state = self._state
+        if (entered_us - state[_WINDOW_START_US + index]) & _WRAP_MASK > _NOISE_WINDOW_US:
+            state[_WINDOW_START_US + index] = entered_us
+            state[_SPENT_US + index] = 0
+        state[_SPENT_US + index] += waited_us + _INTERRUPT_COST_US
+        if state[_SPENT_US + index] > _NOISE_BUDGET_US:
+            bit = 1 << index
+            state[_MUTED] |= bit
+            self._switch_edge(index, False)
+            if bit != _HOME:
+                state[_HELD] |= bit
                 self._guard(state[_HELD])
 
     def _unmute(self) -> None:
