@@ -17,10 +17,8 @@ if TYPE_CHECKING:
 _USB_IN_CONTROL = const(0x50100090)
 _USB_IN_WAITING = const(0x400)
 _USB_TWO_PACKETS = const(128)
-# ESP32: most of the UART's FIFO, and a byte's time at 115200 baud.
-_UART_FIFO_BYTES = const(120)
-_UART_BYTE_US = const(88)
-_STALL_US = const(100_000)
+# A host that reads takes a packet within this many waits of 1 ms.
+_SHORT_WAITS = const(3)
 
 
 class StdioStream(Stream):
@@ -33,11 +31,13 @@ class StdioStream(Stream):
         self._poller: Any = select.poll()
         self._poller.register(self._input, select.POLLIN)
         self._byte = bytearray(1)
-        self._is_rp2 = sys.platform == "rp2"
         self._more_to_write = False
-        self._fifo_bytes = 0
-        self._written_us = ticks_us()
-        self._stalled = False
+        self._short_waits = 0
+        self._paced: Any = None
+        if sys.platform != "rp2":
+            from draglink_fw.boards.paced_output import PacedOutput
+
+            self._paced = PacedOutput(self._output)
 
     def read_into(self, buffer: bytearray) -> int:
         # A longer read would wait until it is full.
@@ -54,39 +54,38 @@ class StdioStream(Stream):
                 break
             else:
                 break
-        if count:
-            self._stalled = False
+        if count and self._paced:
+            self._paced.stalled = False  # The host is back.
         return count
 
     def write(self, buffer: bytearray, start: int, end: int) -> int:
         if end <= start:
             return 0
-        if self._is_rp2:
-            count = self._write_usb(buffer, start, end - start)
+        if self._paced:
+            count: int = self._paced.write(buffer, start, end - start)
         else:
-            count = self._write_uart(buffer, start, end - start)
+            count = self._write_usb(buffer, start, end - start)
         self._more_to_write = start + count < end
         return count
 
     def wait(self, timeout_us: int) -> bool:
-        """Rest until input arrives, output may go on, or the time is up (within 1 ms after it).
+        """Rest until input arrives or the time is up, to the next whole millisecond.
 
-        Says whether there is input.
+        It ends early while output is waiting. Says whether there is input.
         """
-        if not self._is_rp2:
+        if self._paced:
             # The ESP32 sleeps in RTOS ticks, which are longer than ours, so it can only yield.
             start_us = ticks_us()
             while not self._has_input() and ticks_diff(ticks_us(), start_us) < timeout_us:
                 machine.idle()
-        elif timeout_us > 0:
-            if not self._more_to_write:
-                for _ in self._poller.ipoll((timeout_us + 999) // 1000):
-                    return True
-                return False
-            self._more_to_write = False
-            # Ends with the next interrupt, such as that of a packet taken, or after 1 ms.
-            machine.idle()
-        return self._has_input()
+            return self._has_input()
+        timeout_ms = (timeout_us + 999) // 1000
+        if self._more_to_write and self._short_waits and timeout_ms > 0:
+            self._short_waits -= 1
+            timeout_ms = 1
+        for _ in self._poller.ipoll(max(0, timeout_ms)):
+            return True
+        return False
 
     def _has_input(self) -> bool:
         for _ in self._poller.ipoll(0):
@@ -103,21 +102,5 @@ class StdioStream(Stream):
             return 0
         count = min(count, _USB_TWO_PACKETS)
         self._output.write(buffer, start, count)
-        return count
-
-    def _write_uart(self, buffer: bytearray, start: int, count: int) -> int:
-        if self._stalled:
-            return 0
-        now_us = ticks_us()
-        elapsed_us = ticks_diff(now_us, self._written_us)
-        # A negative time has wrapped, so it is long.
-        waiting = max(0, self._fifo_bytes - elapsed_us // _UART_BYTE_US) if elapsed_us >= 0 else 0
-        count = min(count, _UART_FIFO_BYTES - waiting)
-        if count:
-            self._output.write(buffer, start, count)
-            self._fifo_bytes = waiting + count
-            self._written_us = now_us
-            # The ESP32-S3's own USB port gives no warning that the host has stopped reading.
-            # After one stall, nothing more is written until the host sends something.
-            self._stalled = ticks_diff(ticks_us(), now_us) > _STALL_US
+        self._short_waits = _SHORT_WAITS
         return count
