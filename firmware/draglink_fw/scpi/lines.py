@@ -47,33 +47,30 @@ class LineReader:
 
 
 class ReplyWriter:
+    """Holds only what is unsent, so the limit costs no heap while the host is reading."""
+
     def __init__(self, stream: Stream) -> None:
         self._stream = stream
-        self._buffer = bytearray(_REPLY_BYTES)
+        self._buffer = bytearray()
         self._start = 0
-        self._end = 0
 
     def add(self, line: bytes) -> bool:
         """Queue a whole line, or none of it."""
-        waiting = self._end - self._start
+        waiting = len(self._buffer) - self._start
         if waiting + len(line) > _REPLY_BYTES:
             return False
-        if self._end + len(line) > _REPLY_BYTES:
-            self._buffer[:waiting] = self._buffer[self._start : self._end]
-            self._start, self._end = 0, waiting
-        self._buffer[self._end : self._end + len(line)] = line
-        self._end += len(line)
+        self._buffer = self._buffer[self._start :] + line if waiting else bytearray(line)
+        self._start = 0
         return True
 
     def has_unsent(self) -> bool:
-        return self._end > 0
+        return self._start < len(self._buffer)
 
     def flush(self) -> bool:
         """True if some bytes left and more are waiting."""
-        if self._start == self._end:
+        end = len(self._buffer)
+        if self._start == end:
             return False
-        sent = self._stream.write(self._buffer, self._start, self._end)
+        sent = self._stream.write(self._buffer, self._start, end)
         self._start += sent
-        if self._start == self._end:
-            self._start = self._end = 0
-        return sent > 0 and self._end > 0
+        return sent > 0 and self._start < end

@@ -1,6 +1,7 @@
 """Works out what each module-level name of the firmware stands for."""
 
 import ast
+import builtins
 import itertools
 import operator
 import string
@@ -79,7 +80,14 @@ class Program:
         self._written = {
             getattr(node, key, None) for node in nodes for key in ("id", "attr", "arg", "name")
         }
-        self._fresh_globals = self.short_names()
+        self._variables = set(dir(builtins)) | {
+            getattr(node, key, None) for node in nodes for key in ("id", "arg", "asname")
+        }
+        self._variables |= {node.name for node in nodes if isinstance(node, ast.alias)}
+        for tree in self._trees.values():
+            self._variables |= self.bound_names(tree.body)
+        self._spare_names: list[str] = []
+        self._short_names = self.short_names()
         for name in roots:
             self._load(name, merged=True)
         for name in self._trees:
@@ -131,9 +139,23 @@ class Program:
                 nodes += ast.iter_child_nodes(node)
         return bound - outer
 
+    def _global_name(self) -> str:
+        """The board stores each name once, so that of a public attribute comes free."""
+        while self._spare_names:
+            name = self._spare_names.pop()
+            if name[0] != "_" and name not in self._variables and name not in self._owners:
+                return name
+        return next(self._short_names)
+
     def _load(self, name: str, merged: bool) -> Module:
         if name not in self._modules:
             module = self._modules[name] = Module(name, merged)
+            if merged:
+                self._spare_names += [
+                    node.attr
+                    for node in ast.walk(self._trees[name])
+                    if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") == "self"
+                ]
             for statement in self._trees[name].body:
                 if self._declare(module, statement):
                     module.body.append(statement)
@@ -157,7 +179,7 @@ class Program:
                 # Class names show in the reports of exceptions.
                 public = isinstance(statement, ast.ClassDef) or module.name == self._main
                 keep = public and name[0] != "_" and name not in self._owners
-                linked = name if keep else next(self._fresh_globals)
+                linked = name if keep else self._global_name()
                 self._owners[linked] = module.name
                 module.symbols[name] = Global(linked)
         return not is_type_checking(statement)
