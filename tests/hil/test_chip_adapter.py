@@ -45,6 +45,14 @@ def test_an_idle_chip_sleeps_and_long_input_arrives_whole():
     assert repl.value(f"len('{'x' * 3000}')") == 3000
 
 
+def test_a_busy_chip_is_awake_for_just_the_time_that_passes():
+    repl = blank_repl()
+    repl.start("while True: quotient = 1000 // 7")
+    awake_ns, start_ns = repl.pico.awake_ns, repl.pico.now_ns
+    repl.pico.run(5 * MS)
+    assert repl.pico.awake_ns - awake_ns == repl.pico.now_ns - start_ns
+
+
 def test_a_uart_takes_the_time_of_its_baud_rate():
     repl = blank_repl()
     line, times_ns = repl.pico.uarts[0], []

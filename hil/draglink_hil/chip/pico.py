@@ -17,6 +17,7 @@ from draglink_lookup.errors import DraglinkError
 _PIO_BUS_KEYS = (0x50200, 0x50300)
 _BUS_METHODS = [f"{verb}_uint{bits}" for verb in ("read", "write") for bits in (8, 16, 32)]
 _WATCHDOG_CONTROL = 0x00
+_DIVIDER_CYCLES = 8
 _LEVELS = {GPIOPinState.LOW: False, GPIOPinState.HIGH: True}
 
 # Called with the level that the chip now drives, or None if it has let go of the pin.
@@ -63,7 +64,9 @@ class Pico:
         self._end_alarm = mcu.clock.create_alarm(self.pause)
         self._driven: dict[int, bool] = {}
         self._listeners: list[PinListener] = []
-        self._earlier_cycles = 0
+        self._other_cycles = 0  # What the core's own count is off by.
+        self._stock_divide = mcu.sio.update_hardware_divider
+        mcu.sio.update_hardware_divider = self._divide
         self.usb = UsbHost(mcu)
         self.uarts = (UartLine(mcu, 0), UartLine(mcu, 1))
         self.reset_count = 0
@@ -76,7 +79,7 @@ class Pico:
     @property
     def awake_ns(self) -> int:
         """How long the CPU has run instructions rather than slept."""
-        cycles: int = self._earlier_cycles + self._mcu.core.cycles
+        cycles: int = self._other_cycles + self._mcu.core.cycles
         return cycles * CYCLE_NS
 
     def flash_contents(self) -> bytes:
@@ -138,7 +141,7 @@ class Pico:
 
     def _reset(self, by_watchdog: bool) -> None:
         mcu = self._mcu
-        self._earlier_cycles += mcu.core.cycles
+        self._other_cycles += mcu.core.cycles
         mcu.watchdog.write_uint32(_WATCHDOG_CONTROL, 0)
         mcu.enter_reset(from_watchdog=by_watchdog)
         for block in self._blocks:
@@ -149,6 +152,11 @@ class Pico:
             report(None)
         self.reset_count += 1
         mcu.leave_reset()
+
+    def _divide(self, signed: bool) -> None:
+        # rp2040py adds these to the core's count, although the code waits them out by itself.
+        self._other_cycles -= _DIVIDER_CYCLES
+        self._stock_divide(signed)
 
     def _crash(self, code: int) -> None:
         raise DraglinkError(
