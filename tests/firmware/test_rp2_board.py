@@ -78,7 +78,7 @@ def test_a_full_queue_plays_without_a_gap_during_garbage_collection(repl):
     assert depth >= 16
     assert rig.sampled("stepper.steps_out, stepper.busy") == (16 * depth, False)
     assert len(rig.step.rises_ns) == 16 * depth
-    assert 62_500 <= min(rig.step.periods_ns) <= max(rig.step.periods_ns) <= 62_550
+    assert set(rig.step.periods_ns) == {62_504}, "rounded up to whole cycles of 8 ns"
     assert set(rig.step.widths_ns) == {5000}
 
 

@@ -44,15 +44,15 @@ def test_pacer_raises_one_flag_a_period_and_comes_to_rest(steps, period):
     cycles = flag_cycles(trace, programs.STEP_FLAG)
     assert [cycle - cycles[0] for cycle in cycles] == list(range(0, steps * period, period))
     moving = [state.clock for _, state in trace if state.program_counter != 0]
-    assert moving[-1] - cycles[0] == steps * period - 2
+    assert moving[-1] - cycles[0] == steps * period - 7
     assert trace[-1][1].program_counter == 0
 
 
-def test_pacer_joins_segments_within_four_cycles_and_asks_for_more_at_each():
+def test_pacer_joins_segments_without_a_gap_and_asks_for_more_at_each():
     trace = paced((2, 200), (3, 125))
     cycles = flag_cycles(trace, programs.STEP_FLAG)
-    assert [later - earlier for earlier, later in pairwise(cycles)] == [200, 204, 125, 125]
-    assert flag_cycles(trace, programs.REFILL_FLAG) == [cycles[0] - 1, cycles[2] - 1]
+    assert [later - earlier for earlier, later in pairwise(cycles)] == [200, 200, 125, 125]
+    assert flag_cycles(trace, programs.REFILL_FLAG) == [cycles[0] - 2, cycles[2] - 2]
 
 
 @pytest.mark.parametrize("active", [0, 1])

@@ -31,12 +31,13 @@ SEND_Y = const(0x4040)
 _SEND_OSR = const(0x40E0)
 CLEAR_X = const(0xE020)
 _CLEAR_Y = const(0xE040)
+_WAIT_FIVE_CYCLES = const(0xA442)
 
 # Flag 2 is machine 2's interrupt. Flags above 3 stay within the PIO.
 REFILL_FLAG = const(2)
 STEP_FLAG = const(4)
 # Cycles that the programs spend beyond the counts that they are given.
-PERIOD_OVERHEAD = const(4)
+PERIOD_OVERHEAD = const(9)
 PULSE_OVERHEAD = const(4)
 # Where the decoder is sent to wait for the index.
 AWAIT_RISE = const(16)
@@ -74,10 +75,12 @@ def pacer() -> "tuple[int, ...]":
         _move(_X, _OSR),
         PULL,
         _raise(REFILL_FLAG),
-        _raise(STEP_FLAG),  # 4: a step
+        _jump(_ALWAYS, 6),
+        _WAIT_FIVE_CYCLES,  # 5: as long as the way here from another segment
+        _raise(STEP_FLAG),
         _move(_Y, _OSR),
-        _jump(_Y_DOWN, 6),
-        _jump(_X_DOWN, 4),
+        _jump(_Y_DOWN, 8),
+        _jump(_X_DOWN, 5),
     )
 
 
