@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import os
+import sys
 import zlib
 from collections.abc import Callable, Mapping
 from importlib.metadata import version
@@ -24,6 +25,7 @@ _BLOCK_BYTES = 4096
 _FILE_BLOCKS = 352
 _PAGE_BYTES = 256
 _CACHED_VERSIONS = 4
+_PATIENCE = "Flashing the emulated Pico. This takes a minute or two, once for each firmware."
 
 _in_memory: dict[str, bytes] = {}
 
@@ -59,6 +61,7 @@ def flashed_firmware(flasher: Flasher) -> bytes:
         try:
             _in_memory[key] = zlib.decompress(path.read_bytes())
         except (OSError, zlib.error):
+            print(_PATIENCE, file=sys.stderr, flush=True)
             with BareChip(blank) as chip:
                 flasher(chip.port, DEFAULT_MACHINE)
                 _in_memory[key] = chip.flash_contents()
