@@ -73,6 +73,11 @@ class Axis:
         self.target = self.motor
         self.planner.forget(self.motor)
 
+    def steps_past_switch(self) -> int:
+        """Made since the home switch closed. A late tick lets the creep run on."""
+        at_home = self._stepper.steps_out_at_home
+        return 0 if at_home < 0 else (self._steps_out - at_home) & WRAP_MASK
+
     def rebase(self, support_steps: int) -> None:
         """Call the present position by another number. Only at rest."""
         self.motor += support_steps - self.support

@@ -20,6 +20,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from draglink_fw.feedback import Feedback
     from draglink_fw.load_gate import LoadGate
+    from draglink_fw.locating import Locating
 
 # The numbers are public.
 UNHOMED = const(0)
@@ -50,6 +51,7 @@ class Controller:
         self.output: "Shaft | None" = None
         self.feedback: "Feedback | None" = None
         self.gate: "LoadGate | None" = None
+        self._locating: "Locating | None" = None
         self.min_steps: int = screw["min_steps"]
         self.max_steps: int = screw["max_steps"]
         self._fit_options(image)
@@ -72,7 +74,7 @@ class Controller:
         self._retreat: bool = settings["safety"]["retreat"]
         self._task = _NO_TASK
         self._referenced = False  # Homed at some time, even if steps may have been lost since.
-        self._jog_origin = 0
+        self._jog_origin: "int | None" = None
         self._permit = False
         self._now_us = board.now_us
 
@@ -81,11 +83,13 @@ class Controller:
         if self.board.output:
             from draglink_fw.feedback import Feedback
             from draglink_fw.harmonic import Harmonic
+            from draglink_fw.locating import Locating
 
             encoder = image.settings["output"]
             self.output = Shaft(self.board.output, encoder["counts"], encoder["reverse"])
             harmonic = Harmonic(self.crank, self.output, encoder["curvature"])
             self.feedback = Feedback(harmonic, image.table("harmonic"), image.settings)
+            self._locating = Locating(self.crank, self.feedback, image.settings)
         if "windows" in image.arrays:
             from draglink_fw.load_gate import LoadGate
 
@@ -183,12 +187,13 @@ class Controller:
 
     def home_running(self) -> None:
         self._require_no_fault()
-        if not self.feedback:
+        if not (self.feedback and self._locating):
             raise NotFitted("no output encoder")
         if not self.crank.steady_mrpm:
             raise Conflict("crank is not turning")
         self._begin(_LOCATE)
         self.feedback.reset(self.axis.support)
+        self._locating.start()
 
     def jog(self, steps: int, profile: Profile) -> None:
         """With the position unknown, only inwards is safe, and back to where the jogs began."""
@@ -196,11 +201,13 @@ class Controller:
         self.require_rest()
         if self.homed:
             raise Conflict("already homed")
-        if self.axis.motor + steps > self._jog_origin:
+        origin = self.axis.motor if self._jog_origin is None else self._jog_origin
+        if self.axis.motor + steps > origin:
             raise Conflict("outwards only to retrace a jog")
         if steps < 0 and self.board.inputs & HOME:
             raise Conflict("home switch is closed")
         self._begin(_JOG)
+        self._jog_origin = origin
         self.axis.planner.next_profile = profile
         self.axis.target = self.axis.motor + steps
 
@@ -220,6 +227,8 @@ class Controller:
         self.profile = profile
         self.timed = timed
         self.goal.set_ceiling(ceiling_milli)
+        if self.state() == MOVING:
+            self.axis.planner.change_speed(profile)
         self._steer()
 
     def require_ready(self) -> None:
@@ -241,7 +250,7 @@ class Controller:
         self.abort()
         self._task = task
         self.homed = False
-        self.axis.gate = None
+        self.axis.gate = self._jog_origin = None
 
     def _offset_steps(self) -> int:
         return self.feedback.offset_steps if self.feedback else 0
@@ -288,7 +297,7 @@ class Controller:
         if self._task == _FIND_SWITCH:
             outcome = self._homing.tick(bool(self.board.inputs & HOME))
             if outcome == homing.FOUND:
-                self._take_reference(self._home_steps, self._safe_steps)
+                self._take_reference(self._home_steps - axis.steps_past_switch(), self._safe_steps)
                 self._task = _PARK
                 axis.planner.next_profile = self.profile
                 axis.move_support_to(self.min_steps)
@@ -296,32 +305,28 @@ class Controller:
                 self.trip(outcome)
         elif self._task == _JOG and self.board.inputs & HOME and not axis.heading_out():
             self.abort()
-        elif self._task == _LOCATE:
-            self._locate()
+        elif self._task == _LOCATE and self._locating and self.feedback:
+            self._locate(self._locating, self.feedback)
         elif not axis.moving():
             if self._task == _PARK:
                 self.goal.hold_steps(goal.CENTER, self.min_steps)
             self._task = _NO_TASK
 
-    def _locate(self) -> None:
-        feedback = self.feedback
-        if not feedback or not self.crank.steady_mrpm:
-            self.trip(faults.HOME_NOT_FOUND)
-        elif feedback.located_steps < 0 or self.axis.moving():
-            return
-        elif feedback.located_steps < feedback.floor_steps:
-            # Either the switch is near, or both encoders count wrongly and see no swing at all.
+    def _locate(self, locating: "Locating", feedback: "Feedback") -> None:
+        outcome = locating.tick()
+        if outcome == homing.NEEDS_SWITCH:
             self.home()
-        else:
-            # The limit now rests on a measurement, so it gives up 1 % of the range.
-            limit_steps = self._safe_steps - self._safe_steps // 100
-            self._take_reference(feedback.located_steps, max(limit_steps, self.min_steps))
-            self.abort()
+        elif outcome > 0:
+            self.trip(outcome)
+        elif outcome == homing.FOUND and not self.axis.moving():
+            self._take_reference(feedback.located_steps, locating.max_steps)
+            self._task = _NO_TASK
+            self.hold_steps(goal.CENTER, min(self.axis.support, self.max_steps))
 
     def _take_reference(self, steps: int, max_steps: int) -> None:
         self.lost_steps = steps - self.axis.support if self._referenced else 0
         self.axis.rebase(steps)
-        self._jog_origin = -INT_MAX
+        self._homing.backing_off = False
         self.max_steps = max_steps
         self.homed = self._referenced = True
         if self.feedback:

@@ -99,18 +99,20 @@ class Crank(Shaft):
     def _enter_sector(self, sector: int, now_us: int, elapsed_us: int) -> None:
         """Time a whole turn at every eighth of one, which cancels the ripple within a turn."""
         direction = 1 if self.moved > 0 else -1
-        if direction != self._sector_direction or (sector - self._sector) * direction % _SLOTS != 1:
+        turn = self.counts_per_turn
+        if direction != self._sector_direction or abs(self.moved) > turn >> 1:
             self._sectors_in_a_row = 0
-        self._sector = sector
         self._sector_direction = direction
-        border = (sector + (direction < 0)) * self.counts_per_turn // _SLOTS
-        late_us = muldiv(abs(self.count - border), elapsed_us, abs(self.moved))
-        entered_us = (now_us - min(late_us, elapsed_us)) & WRAP_MASK
-        if self._sectors_in_a_row >= _SLOTS:
-            turn_us = (entered_us - self._sector_us[sector]) & WRAP_MASK
-            self._turn_mrpm = muldiv(100, _MRPM_US_PER_CENTITURN, turn_us)
-        self._sectors_in_a_row = min(self._sectors_in_a_row + 1, _SLOTS + 1)
-        self._sector_us[sector] = entered_us
+        while self._sector != sector:  # A fast crank crosses several in a tick.
+            crossed = self._sector = (self._sector + direction) % _SLOTS
+            border = (crossed + (direction < 0)) * turn // _SLOTS
+            late_us = muldiv((self.count - border) * direction % turn, elapsed_us, abs(self.moved))
+            entered_us = (now_us - min(late_us, elapsed_us)) & WRAP_MASK
+            if self._sectors_in_a_row >= _SLOTS:
+                turn_us = (entered_us - self._sector_us[crossed]) & WRAP_MASK
+                self._turn_mrpm = muldiv(100, _MRPM_US_PER_CENTITURN, turn_us or 1)
+            self._sectors_in_a_row = min(self._sectors_in_a_row + 1, _SLOTS + 1)
+            self._sector_us[crossed] = entered_us
 
     def _follow_index(self) -> None:
         turn = self.counts_per_turn

@@ -13,8 +13,8 @@ def seal(magic: bytes, version: int, body: bytes) -> bytes:
     return data + struct.pack("<I", crc32(data))
 
 
-def unseal(magic: bytes, version: int, data: bytes) -> bytes:
-    """The body. Raises ValueError with the reason."""
+def unseal(magic: bytes, version: int, data: bytes) -> memoryview:
+    """The body, not copied. Raises ValueError with the reason."""
     if len(data) < _HEADER_BYTES + _CRC_BYTES:
         raise ValueError("cut short")
     found_magic, found_version, length = struct.unpack_from(_HEADER, data)
@@ -27,4 +27,4 @@ def unseal(magic: bytes, version: int, data: bytes) -> bytes:
         raise ValueError("damaged (bad CRC)")
     if found_version != version:
         raise ValueError("in format %d and this firmware reads %d" % (found_version, version))
-    return data[_HEADER_BYTES:end]
+    return memoryview(data)[_HEADER_BYTES:end]

@@ -26,9 +26,10 @@ class Feedback:
         output, axis = settings["output"], settings["axis"]
         self._harmonic = harmonic
         self._table = table
-        self._threshold: int = output["threshold_steps"]
+        self._least_threshold: int = output["threshold_steps"]
+        self._threshold = self._least_threshold
         self._readings: int = output["readings"]
-        self.floor_steps: int = output["floor_steps"]
+        self._floor: int = output["floor_steps"]
         self._max_slip: int = output["max_slip_steps"]
         self._backlash: int = axis["backlash_steps"]
         self._max_offset: int = 3 * self._max_slip + (axis["max_steps"] >> _MODEL_SHIFT)
@@ -68,6 +69,7 @@ class Feedback:
         """Measure. With `judge`, also decide about corrections. Gives a fault or NONE."""
         if stepped:
             self._still_ticks = 0
+            self.measured_steps = -1
         if self._still_ticks < 2:  # The second restart has no moving readings in its mean.
             self._still_ticks += 1
             self._harmonic.restart()
@@ -84,6 +86,11 @@ class Feedback:
             return faults.FEEDBACK if self.correcting else faults.NONE
         self._open_turns = 0
         self.measured_steps = self._table.steps_for(amplitude)
+        # With few ticks a turn, where they fall on the curve matters more than the rounding.
+        sampling_steps = (
+            self.measured_steps // self._harmonic.turn_ticks // self._harmonic.turn_ticks
+        )
+        self._threshold = max(self._least_threshold, sampling_steps)
         return self._take(support_steps, judge and self.correcting)
 
     def _take(self, support_steps: int, judge: bool) -> int:
@@ -101,7 +108,7 @@ class Feedback:
         if not judge:
             self._baseline_turns = 0
             return faults.NONE
-        if max(self.measured_steps, support_steps) < self.floor_steps:
+        if max(self.measured_steps, support_steps) < self._floor:
             return faults.NONE  # The swing is a few counts, and rounding drowns it.
         if self._baseline_turns:
             return self._watch(span)

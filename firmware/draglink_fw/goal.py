@@ -42,6 +42,7 @@ class Goal:
         self.mode = mode
         self.wanted_steps = steps
         self.out_of_reach = False
+        self._ceiling_steps = INT_MAX
         self._work_out()
 
     def hold_amount(self, mode: int, amount_milli: int, present_steps: int) -> None:
@@ -51,7 +52,9 @@ class Goal:
 
     def drop(self, present_steps: int) -> None:
         """Stay here. Even the ceiling waits until the speed rises again."""
-        self.hold_steps(NONE, present_steps)
+        self.mode = NONE
+        self.wanted_steps = present_steps
+        self.out_of_reach = False
         self._ceiling_steps = INT_MAX
 
     def set_ceiling(self, ceiling_milli: int) -> None:

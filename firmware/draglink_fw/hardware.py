@@ -29,6 +29,8 @@ class Stepper:
         self.busy = False  # The last queued period has not ended.
         self.starved = False  # The pulses paused with segments queued, since the sample before.
         self.free_segments = 0  # How often `push` may be called now.
+        # What `steps_out` was when HOME last became active. Negative if the board cannot tell.
+        self.steps_out_at_home = -1
 
     def push(self, steps: int, period_ns: int) -> None:
         """Queue up to 32767 steps, positive away from home, no faster than the period.

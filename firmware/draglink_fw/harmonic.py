@@ -48,6 +48,7 @@ class Harmonic:
         self._readings = 0
         self._wild = False
         self.turn_readings = 0  # Behind the last result.
+        self.turn_ticks = 0
 
     def restart(self) -> None:
         self._phase = self._crank.mean_phase()
@@ -77,6 +78,7 @@ class Harmonic:
             return NOT_YET
         result = self._finish(advance, change, readings)
         self.turn_readings = self._readings
+        self.turn_ticks = self._ticks
         self.restart()
         return result
 

@@ -62,13 +62,17 @@ def pack(image: Image) -> bytes:
     return seal(_MAGIC, FORMAT_VERSION, body)
 
 
-def unpack(data: "bytes | None") -> Image:
+def open_envelope(data: "bytes | None") -> memoryview:
     if data is None:
         raise ImageError("image is missing")
     try:
-        body = unseal(_MAGIC, FORMAT_VERSION, data)
+        return unseal(_MAGIC, FORMAT_VERSION, data)
     except ValueError as error:
         raise ImageError("image is %s" % error)
+
+
+def unpack(data: "bytes | None") -> Image:
+    body = open_envelope(data)
     try:
         image = _parse(body)
         _check(image)
@@ -77,13 +81,13 @@ def unpack(data: "bytes | None") -> Image:
     return image
 
 
-def _parse(body: bytes) -> Image:
+def _parse(body: memoryview) -> Image:
     end = 2 + body[0] + (body[1] << 8)
-    settings, layout = json.loads(body[2:end].decode())
+    settings, layout = json.loads(bytes(body[2:end]).decode())
     arrays: "dict[str, Sequence[int]]" = {}
     for name, length in layout:
         start, end = end, end + 4 * _integer(length, 0, len(body))
-        arrays[name] = array("i", body[start:end])
+        arrays[name] = array("i", bytes(body[start:end]))
     _require(end == len(body))
     return Image(settings, arrays)
 

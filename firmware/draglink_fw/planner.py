@@ -21,6 +21,7 @@ class Profile:
     def __init__(self, steps_s: int, steps_s2: int, max_steps_s: int) -> None:
         self.steps_s = steps_s
         self.steps_s2 = steps_s2
+        self.max_steps_s = max_steps_s
         self.cruise_ns = -(-1_000_000_000 // steps_s)
         self.ramp_ms = 1000 * steps_s // steps_s2 + 1
         self.top_ramp = _ramp_for(steps_s, steps_s2)
@@ -58,6 +59,10 @@ class Planner:
         self.target = self.planned = position
         self.ramp = self._root = 0
 
+    def change_speed(self, profile: Profile) -> None:
+        """Take its speed now, in mid-move. May allocate."""
+        self._profile = Profile(profile.steps_s, self._profile.steps_s2, profile.max_steps_s)
+
     def ran_dry(self) -> bool:
         """Whether the pulses ceased at a speed from which a motor cannot stop dead."""
         stepper = self._stepper
@@ -68,7 +73,7 @@ class Planner:
     def feed(self, position: int) -> None:
         stepper = self._stepper
         # The braking distance was reckoned with the old acceleration, so that stays until rest.
-        if not self.ramp or self.next_profile.steps_s2 == self._profile.steps_s2:
+        if not self.ramp:
             self._profile = self.next_profile
         while stepper.free_segments:
             if (self.planned - position) * self.direction > LOOKAHEAD_NS // self._period_ns:

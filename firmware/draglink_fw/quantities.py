@@ -49,7 +49,7 @@ class Quantities:
         if mode == goal.CENTER:
             return self.mm_from_steps(steps)
         table = self._delta if mode in (goal.DELTA, goal.SWING) else self._epsilon
-        value = table.value_at(steps)
+        value = table.value_at(abs(steps))
         speed_mrpm = self._controller.crank.steady_mrpm
         if mode == goal.SWING:
             return divide(value * speed_mrpm, 1000)

@@ -81,7 +81,7 @@ class Settings:
         if data is None:
             raise EmptySlot("slot %d is empty" % slot)
         try:
-            saved = json.loads(unseal(_MAGIC, FORMAT_VERSION, data).decode())
+            saved = json.loads(bytes(unseal(_MAGIC, FORMAT_VERSION, data)).decode())
             if not isinstance(saved, dict) or any(type(item) is not int for item in saved.values()):
                 raise ValueError("inconsistent")
         except ValueError as error:

@@ -12,7 +12,7 @@ from draglink_lookup.tables import BuiltTable, TableError, build_tables
 
 FILE_NAME = firmware_image.FILE_NAME
 # The board holds the file and its tables at once while it starts.
-MAX_IMAGE_BYTES = 40_000
+MAX_IMAGE_BYTES = 32_000
 # From the switch closing to the start of braking: the step queue, a segment and a few ticks.
 _REACTION_S = 0.06
 _TICK_AND_FILTER_S = 0.003

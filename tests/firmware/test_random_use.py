@@ -120,6 +120,7 @@ class RandomUse(RuleBasedStateMachine):
                     "SWIT:SPIK ESTOP,50e-6",
                     "SWIT:SPIK HOME,50e-6",
                     "SWIT:SPIK FAR,1e-3",
+                    "SWIT:SPIK HOME,1e-3",
                 ),
                 *(
                     "ENC:CRAN DEAD",
@@ -172,7 +173,9 @@ class RandomUse(RuleBasedStateMachine):
         assert plant.violations.take() == {}
         assert controller.fault != faults.CRASH, self.send("SYST:ERR?")
         assert not (plant.permit and controller.fault)
-        if controller.homed and not controller.busy():
+        # The plant is a tick ahead: the last steps have reached it before they are counted.
+        counted = controller.axis.motor == controller.axis.target
+        if controller.homed and counted and not controller.busy():
             assert (
                 abs(controller.position_steps() * self.step_mm - self.drive.true_mm)
                 <= self.tolerance_mm()

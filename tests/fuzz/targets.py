@@ -63,4 +63,5 @@ def check_image(data):
     drive = LocalDrive(MACHINE, rpm=600, start_mm=0.02, files={"machine.img": sealed})
     for line in ("HOME", "AMPL:DELT MAX;:MEAS:ALL?", "AMPL:SWIN 1;:MEAS:ALL?"):
         drive.lines(line, "SIM:WAIT 0.06")
-    assert drive.ask("SYST:FAUL?") != faults.NAMES[faults.CRASH], drive.lines(*["SYST:ERR?"] * 4)
+    session = drive.link.app.console.session
+    assert session.fault_name() != faults.NAMES[faults.CRASH], session.status.errors

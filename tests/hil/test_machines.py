@@ -67,6 +67,14 @@ def test_the_plant_ends_within_two_microsteps_of_the_exact_distance(name):
     assert drive.plant.violations.take() == {}
 
 
+def test_a_screw_with_few_steps_a_second_homes_and_moves_within_its_speed():
+    screw = {"lead_mm": 8, "microsteps": 1, "max_speed_mm_s": 5}
+    drive = LocalDrive(DEFAULT_MACHINE.revised(screw=screw))
+    drive.lines("HOME;*WAI;:CENT 5;*WAI")
+    assert drive.true_mm == pytest.approx(5, abs=0.04)
+    assert drive.plant.violations.take() == {}
+
+
 @pytest.mark.parametrize(
     ("name", "target"), [("small", "cpython"), ("wide", None), ("large", None)]
 )

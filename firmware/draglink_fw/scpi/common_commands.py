@@ -83,7 +83,7 @@ def _self_test(session: Session, _: str) -> int:
     if session.drive:
         session.drive.controller.require_rest()
     try:
-        image.unpack(session.storage.read(image.FILE_NAME))
+        image.open_envelope(session.storage.read(image.FILE_NAME))
     except image.ImageError:
         return 1
     return int(session.drive is None)

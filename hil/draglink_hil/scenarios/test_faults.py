@@ -54,6 +54,8 @@ def test_the_first_cause_stays_and_is_reported_once(rig):
 
 def test_spikes_are_counted_a_bouncing_hit_is_one_fault_and_moving_away_is_allowed(start):
     rig = start(safety={"switch_filter_us": 200})
+    if rig.span_mm < rig.machine.screw.home_overtravel_mm:
+        pytest.skip("the range is too short to hold both switches")
     rig.send(f"SIM:SWIT:FAR:POS {rig.at(0.6)}", "CENT MAX")
     for switch in ("FAR", "ESTOP", "ALARM", "FAR"):
         rig.send(f"SIM:SWIT:SPIK {switch},50e-6")

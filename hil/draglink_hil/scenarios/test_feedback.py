@@ -170,11 +170,42 @@ def test_the_position_is_found_from_the_running_linkage(start, rpm):
     rig.finish("HOME:RUNN")
     assert rig.pulses == 0
     assert rig.number("MEAS:CENT?") == pytest.approx(33.3, abs=0.02)
-    rig.finish("AMPL:DELT 1.4")
+    rig.finish("AMPL:DELT 1.3")
     rig.turns(1.1)
-    assert rig.number("SIM:DELT?") == pytest.approx(1.4, rel=0.002)
+    assert rig.number("SIM:DELT?") == pytest.approx(1.3, rel=0.002)
     rig.finish("CENT MAX")
-    assert 47.7 < rig.true_mm < 47.8
+    assert 47.2 < rig.true_mm < 47.3
+
+
+@reference
+def test_locating_allows_for_eccentricity_and_obeys_the_ceiling(start):
+    rig = start(home=False, start_mm=40, output_encoder={})
+    rig.lines("SIM:ENC:OUTP:ECC 0.5,180", "SIM:RPM 300", "SIM:WAIT 0.5", "AMPL:ACC:LIM 700")
+    rig.finish("HOME:RUNN")
+    rig.turns(1.1)
+    assert rig.number("SIM:ACC?") == pytest.approx(700, rel=0.05)
+    rig.finish("AMPL:ACC:LIM 0;:CENT MAX")
+    assert rig.true_mm > 47.5
+
+
+@reference
+@pytest.mark.parametrize(
+    "lines", [("SIM:RPM 2800",), ("SIM:RPM 900", "SIM:ENC:OUTP DEAD", "FEED OFF")]
+)
+def test_locating_gives_up_when_it_cannot_measure(start, lines):
+    rig = start(home=False, output_encoder={})
+    rig.lines(*lines, "SIM:WAIT 1")
+    assert rig.ask("HOME:RUNN;*OPC?;:SYST:FAUL?") == "1;HOME_NOT_FOUND"
+    assert rig.pulses == 0
+
+
+@reference
+@pytest.mark.parametrize(("rpm", "lines"), [(1800, 1000), (2200, 1000), (2400, 100_000)])
+def test_few_ticks_a_turn_raise_no_false_alarm(closed, rpm, lines):
+    rig = closed(rpm, 45, output_encoder={"lines": lines}, crank_encoder={"lines": lines})
+    rig.wait(4)
+    assert (slips(rig), rig.state) == (0, "IDLE")
+    assert rig.true_mm == pytest.approx(45, abs=0.05)
 
 
 @reference

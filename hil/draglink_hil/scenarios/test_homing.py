@@ -29,6 +29,35 @@ def test_a_bouncing_switch_gives_the_same_zero(start):
         rig.assert_at(rig.low_mm, steps=3)
 
 
+@pytest.mark.reference
+def test_glitches_that_pass_the_filter_are_not_taken_for_the_switch(start):
+    rig = start(home=False, start_mm=6)
+    rig.send("HOME")
+    while rig.state == "HOMING":
+        rig.lines("SIM:SWIT:SPIK HOME,0.001", "SIM:WAIT 0.13")
+    assert rig.state == "IDLE"
+    rig.assert_at(0, steps=1)
+
+
+@pytest.mark.reference
+def test_interrupted_back_offs_from_a_stuck_switch_do_not_add_up(start):
+    rig = start(home=False, start_mm=40)
+    rig.send("SIM:SWIT:HOME ON")
+    for _ in range(8):
+        rig.lines("SYST:FAUL:CLE;:HOME", "SIM:WAIT 0.25", "ABOR;*WAI")
+    assert 41 < rig.number("SIM:CENT:PEAK?") <= 42.51
+
+
+@pytest.mark.reference
+def test_a_failed_homing_earns_no_outward_jog(start):
+    rig = start(home=False, start_mm=47.5)
+    assert rig.lines("SIM:BLOC ON", "HOME;*WAI;:SYST:FAUL?") == ["HOME_NOT_FOUND"]
+    rig.send("SIM:BLOC OFF", "SYST:FAUL:CLE")
+    assert rig.refusal("DIAG:JOG 1") == -221
+    rig.send("DIAG:JOG -0.5;*WAI")
+    assert rig.true_mm == pytest.approx(47, abs=0.021)
+
+
 def test_a_switch_stuck_on_is_a_fault_and_retries_do_not_walk_outwards(start):
     rig = start(home=False)
     screw, before_mm = rig.machine.screw, rig.true_mm

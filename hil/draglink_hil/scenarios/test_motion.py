@@ -54,6 +54,15 @@ def test_changing_the_ramp_while_braking_never_passes_the_limit(rig, setting):
     rig.assert_at(rig.high_mm)
 
 
+@pytest.mark.reference
+def test_a_new_speed_acts_in_mid_move_beside_a_new_acceleration(rig):
+    rig.start_move(1.0, until_share=0.1)
+    rig.lines("MOT:ACC 50;SPE 1", "SIM:WAIT 0.3")
+    before_mm = rig.true_mm
+    rig.wait(1)
+    assert rig.true_mm - before_mm == pytest.approx(1, abs=0.01)
+
+
 def test_reversing_on_each_tick_around_the_last_step_keeps_the_count(rig):
     rig.go(rig.at(0.2))
     near_mm, far_mm = rig.at(0.2), rig.at(0.2) + 3 * rig.step_mm

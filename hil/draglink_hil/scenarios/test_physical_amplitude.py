@@ -86,3 +86,26 @@ def test_after_abort_the_ceiling_still_protects_but_nothing_returns_outwards(sta
     lowered_mm = rig.true_mm
     settle(rig, 120)
     assert rig.true_mm == lowered_mm
+
+
+def test_a_ceiling_that_was_overruled_or_outlived_moves_nothing_later(start):
+    rig = start(safety={"max_output_accel_rad_s2": 80})
+    rig.finish("CENT 20")
+    rig.lines("SIM:RPM 400", "SIM:WAIT 0.8")
+    rig.finish("ABOR")
+    rig.assert_at(rig.number("CENT?"))
+    rig.send("MOT:SPE 5")
+    rig.assert_still()
+    rig.finish("CENT 20")
+    rig.lines("SIM:RPM 0", "SIM:WAIT 1")
+    rig.finish("CENT 20")
+    rig.assert_at(20)
+
+
+def test_a_crank_that_crosses_much_of_a_turn_in_a_tick_is_followed_down(start):
+    rig = start(safety={"max_rpm": 7000}, rpm=6000)
+    rig.wait(1.5)
+    rig.finish("AMPL:SWIN 500")
+    settle(rig, 4500)
+    rig.wait(0.5)
+    assert rig.number("SIM:SWIN?") == pytest.approx(500, rel=0.01)
