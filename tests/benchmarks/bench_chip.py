@@ -76,8 +76,8 @@ def rate():
 
 
 def encoder():
-    print("Encoders, with a query every 10 ms and a garbage collection")
-    # Few enough lines for a turn, and so a speed, within the machine's limit.
+    print("Encoders, with queries and a garbage collection")
+    # With these lines the rate is 1500 rpm, within the machine's limit.
     machine = MACHINE.revised(crank_encoder={"lines": 10_000})
     drive = ChipDrive(machine, rpm=0)
     before = int(drive.ask("DIAG:COUN?").split(",")[0])
@@ -146,6 +146,13 @@ def feedback():
     show("CPU idle during a move", f"{100 - busy_percent(drive.pico, drive.run, 200 * MS):.0f} %")
 
 
+def modbus():
+    print("The same with Modbus, which nobody polls")
+    drive = ChipDrive(MACHINE.revised(modbus={}), disturbable=False)
+    show("heap in use", f"{heap_kb(drive):.1f} kB")
+    show("CPU idle at rest", f"{100 - busy_percent(drive.pico, drive.run, 100 * MS):.0f} %")
+
+
 def allocation():
     print("Allocation while homing and moving, crank at 600 rpm")
     drive = ChipDrive(MACHINE, rpm=600)
@@ -202,7 +209,9 @@ def peer():
     show("longest period in a collection, near-empty heap", figure)
 
 
-PARTS = {part.__name__: part for part in (motion, rate, encoder, allocation, feedback, peer)}
+PARTS = {
+    part.__name__: part for part in (motion, rate, encoder, allocation, feedback, modbus, peer)
+}
 
 
 def main(names):

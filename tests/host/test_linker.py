@@ -121,6 +121,11 @@ def test_only_what_is_needed_is_left(tmp_path, monkeypatch):
     assert not any("double" in function.__code__.co_consts for function in functions)
 
 
+def test_a_swap_stays_in_the_form_that_micropython_does_without_a_tuple():
+    linked = link({"toy.main": "a, b = 1, (2, 3)\na, b = b, a"}, ["toy.main"])
+    assert linked["toy.main"].endswith("a, b = 1, (2, 3)\na, b = b, a\n")
+
+
 @pytest.mark.parametrize(
     ("source", "cause"),
     [

@@ -38,7 +38,15 @@ def link(sources: Mapping[str, str], roots: Sequence[str]) -> dict[str, str]:
             bodies[module.name] = body
             exported |= rewriter.globals_used
     bodies[roots[0]] = prune(merged, exported)
-    return {
-        name: ast.unparse(ast.fix_missing_locations(ast.Module(body, []))) + "\n"
-        for name, body in bodies.items()
-    }
+    return {name: _source(body) for name, body in bodies.items()}
+
+
+def _source(body: list[ast.stmt]) -> str:
+    tree = ast.fix_missing_locations(ast.Module(body, []))
+    for node in ast.walk(tree):
+        # `ast.unparse` would write `a, b = (c, d)`. In brackets, MicroPython allocates the tuple.
+        if isinstance(node, ast.Assign) and isinstance(node.value, ast.Tuple):
+            parts = node.value.elts
+            if len(parts) > 1 and isinstance(node.targets[0], ast.Tuple):
+                node.value = ast.Name(", ".join(map(ast.unparse, parts)))
+    return ast.unparse(tree) + "\n"
