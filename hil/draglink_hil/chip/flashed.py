@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import inspect
 import os
 import sys
 import zlib
@@ -55,7 +56,7 @@ def flashed_firmware(flasher: Flasher) -> bytes:
     That takes the emulator minutes, so it is kept in the cache folder until a source file changes.
     """
     blank = read_image(require_image())
-    key = _fingerprint(blank)
+    key = _fingerprint(blank, flasher)
     if key not in _in_memory:
         path = user_cache_path("draglink") / "flashed" / f"{key}.bin"
         try:
@@ -71,9 +72,12 @@ def flashed_firmware(flasher: Flasher) -> bytes:
     return _in_memory[key]
 
 
-def _fingerprint(blank: bytes) -> str:
+def _fingerprint(blank: bytes, flasher: Flasher) -> str:
+    """Of all that decides the contents, the flasher's own package included."""
     digest = hashlib.sha256(blank + version("mpy-cross").encode())
-    for path in [firmware_files.main_py(), *sorted(firmware_files.package_dir().rglob("*.py"))]:
+    folders = (firmware_files.package_dir(), Path(inspect.getfile(flasher)).parent)
+    sources = [path for folder in folders for path in sorted(folder.rglob("*.py"))]
+    for path in [firmware_files.main_py(), *sources]:
         digest.update(path.name.encode() + path.read_bytes())
     return digest.hexdigest()[:32]
 
