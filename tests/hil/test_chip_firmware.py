@@ -168,8 +168,10 @@ def test_the_control_path_allocates_nothing(feedback_drive):
     """Only here are integers 31 bits wide, so only here would a wider product allocate."""
     drive = feedback_drive
     for command, end_mm in (("HOME", 0), ("CENT 2", 2)):
+        drive.step.clear()
         drive.ask(command)
         before = drive.allocated_bytes()
+        drive.run_until(lambda: drive.step.rises_ns)
         drive.run_until(lambda: drive.pico.now_ns - drive.step.rises_ns[-1] > 220 * MS)
         assert drive.allocated_bytes() == before
         assert drive.plant.screw.center_mm == pytest.approx(end_mm, abs=0.001)
@@ -180,10 +182,11 @@ def test_the_control_path_allocates_nothing(feedback_drive):
 
 def test_feedback_corrects_a_slip_and_that_allocates_nothing(feedback_drive):
     drive = feedback_drive
-    if drive.ask("SYST:STAT?") != "IDLE":
+    if drive.ask("SYST:STAT?;:CENT?") != "IDLE;2":
         drive.finish("HOME")
-    drive.finish("CENT 2")
-    drive.run(100 * MS)
+        drive.finish("CENT 2")
+    # Only a change from a settled measurement counts as a slip.
+    drive.run_until(lambda: drive.pico.now_ns - drive.step.rises_ns[-1] > 450 * MS)
     before = drive.allocated_bytes()
     drive.plant.driver.ask()
     drive.plant.slip(-40)

@@ -85,7 +85,10 @@ class Console:
     def _run_next(self) -> None:
         session = self.session
         # The registers are only seen through commands, so between them they may lag.
-        session.refresh()
+        # A measurement does not show them, and is polled too often to pay for them.
+        upcoming = self._commands[-1] if self._commands else self._lines[0][0]
+        if not upcoming.startswith("MEAS"):
+            session.refresh()
         try:
             if not self._commands:
                 self._open_line()
