@@ -313,7 +313,7 @@ class Controller:
             self._task = _NO_TASK
 
     def _locate(self, locating: "Locating", feedback: "Feedback") -> None:
-        outcome = locating.tick()
+        outcome = locating.tick(bool(self.board.inputs & HOME))
         if outcome == homing.NEEDS_SWITCH:
             self.home()
         elif outcome > 0:

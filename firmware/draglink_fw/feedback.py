@@ -108,8 +108,9 @@ class Feedback:
         if not judge:
             self._baseline_turns = 0
             return faults.NONE
-        if max(self.measured_steps, support_steps) < self._floor:
-            return faults.NONE  # The swing is a few counts, and rounding drowns it.
+        # Rounding drowns a swing of a few counts, and past coaxial shafts the sign is lost.
+        if max(self.measured_steps, support_steps) < self._floor or support_steps < 0:
+            return faults.NONE
         if self._baseline_turns:
             return self._watch(span)
         # A turn in which something slipped is no basis for a correction.

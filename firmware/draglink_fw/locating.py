@@ -18,7 +18,8 @@ class Locating:
         axis = settings["axis"]
         self._crank = crank
         self._feedback = feedback
-        self._floor: int = settings["output"]["floor_steps"]
+        # The harmonic has no sign, so it must be too large for any place past coaxial shafts.
+        self._floor: int = settings["output"]["floor_steps"] + max(0, -axis["home_steps"])
         self._counts = 0
         # The limit then rests on a measurement, which is trusted no further than a slip is.
         span = axis["max_steps"] - axis["min_steps"]
@@ -28,8 +29,10 @@ class Locating:
     def start(self) -> None:
         self._counts = 0
 
-    def tick(self) -> int:
+    def tick(self, switch_closed: bool) -> int:
         """RUNNING, FOUND (at the feedback's `located_steps`), NEEDS_SWITCH or a fault."""
+        if switch_closed:
+            return NEEDS_SWITCH
         crank = self._crank
         self._counts += abs(crank.moved)
         if not crank.steady_mrpm or self._counts > _PATIENCE_TURNS * crank.counts_per_turn:

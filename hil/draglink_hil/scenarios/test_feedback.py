@@ -209,6 +209,15 @@ def test_few_ticks_a_turn_raise_no_false_alarm(closed, rpm, lines):
 
 
 @reference
+@pytest.mark.parametrize(("home_mm", "start_mm"), [(0, -1.9), (-8, -5)])
+def test_a_support_past_coaxial_shafts_is_not_taken_to_be_outside(start, home_mm, start_mm):
+    screw = {"home_center_mm": home_mm}
+    rig = start(home=False, rpm=400, start_mm=start_mm, screw=screw, output_encoder={})
+    rig.finish("HOME:RUNN")
+    rig.assert_count_is_true()
+
+
+@reference
 def test_encoders_that_see_no_swing_are_not_believed_about_the_position(start):
     rig = start(home=False, start_mm=20, output_encoder={})
     rig.lines("SIM:ENC:CRAN:LIN 500", "SIM:ENC:OUTP:LIN 500", "SIM:RPM 400", "SIM:WAIT 0.4")
