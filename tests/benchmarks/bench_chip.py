@@ -131,7 +131,7 @@ def motion():
     idle = 100 - (drive.pico.awake_ns - awake_ns) / seconds / 1e7
     figure = f"{75 / seconds:.1f} a second, CPU idle {idle:.0f} %"
     show("MEAS:ALL? during a move", figure, "50 a second", 75 / seconds > 49.5)
-    show("  its reply", spread_ms(times_ns))
+    show("  its reply", spread_ms(times_ns), "5 ms", max(times_ns) <= 5 * MS)
     jitter = jitter_percent(drive.step.periods_ns)
     figure = f"{jitter:.2f} % over {len(drive.step.rises_ns):,} steps"
     show("jitter under those queries and collections", figure, "below 1 %", jitter < 1)
