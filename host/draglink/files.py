@@ -38,9 +38,14 @@ def _replace(path: Path, data: bytes) -> None:
             draft.unlink()
 
 
+def would_overwrite(path: Path, read: Path | None) -> bool:
+    """Whether writing there would replace that input, under whatever name."""
+    return read is not None and all(map(os.path.exists, (path, read))) and path.samefile(read)
+
+
 def check_writable(path: Path, keep: Path | None = None) -> None:
     """Refuse now, before long work, what could not be written or would replace the input `keep`."""
-    if keep and path.exists() and keep.exists() and path.samefile(keep):
+    if would_overwrite(path, keep):
         raise DraglinkError(f"{path} is the input and would be lost. Name another file.")
     if path.is_dir() or not os.access(path if path.exists() else path.resolve().parent, os.W_OK):
         raise DraglinkError(

@@ -1,12 +1,12 @@
 """Logs statuses as CSV, a whole row at a time, so that an interrupted log keeps its rows."""
 
-import os
 from collections.abc import Iterable
 from dataclasses import astuple, fields
 from pathlib import Path
 from typing import Self
 
 from draglink.errors import DraglinkError
+from draglink.files import would_overwrite
 from draglink.readings import Status
 
 _MEASURED = [field.name for field in fields(Status)][1:]
@@ -21,7 +21,7 @@ class StatusLog:
         self._path, self._file = path, None
         if path is None:
             return
-        if any(read and os.path.exists(path) and path.samefile(read) for read in inputs):
+        if any(would_overwrite(path, read) for read in inputs):
             raise DraglinkError(f"The log would overwrite {path}, an input. Name another file.")
         try:
             self._file = path.open("wb", buffering=0)

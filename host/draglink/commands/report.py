@@ -1,13 +1,12 @@
 """`draglink report`: the design report of a machine, as one HTML page."""
 
-import os
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from draglink.files import write_atomically
+from draglink.files import would_overwrite, write_atomically
 from draglink.options import PANEL_DESIGN, JsonOption, MachineOption
 from draglink.output import print_json, print_table, warn
 from draglink_lookup.errors import DraglinkError
@@ -33,7 +32,7 @@ def report(
     from draglink_lookup.machine_file import load_machine
 
     loaded = load_machine(machine)
-    if machine and os.path.exists(output) and output.samefile(machine):
+    if would_overwrite(output, machine):
         raise DraglinkError(f"{output} is the machine file. Name another file for the page.")
     name = machine.name if machine else "the default machine"
     built = build_report(loaded, title or f"Design report for {name}")
