@@ -2,7 +2,7 @@
 
 import struct
 from collections.abc import Mapping
-from enum import IntEnum, IntFlag
+from enum import IntEnum
 from typing import Protocol
 
 from draglink_hil.plant import Plant
@@ -15,6 +15,7 @@ _NO_INDEX = (1 << 30) - 1
 _TICK_HEADER = struct.Struct("<8i3H")
 _EDGE = struct.Struct("<HBB")
 _REPLY_HEADER = struct.Struct("<i5H")
+_ENABLED, _PERMIT, _WORKING, _WAITING = 1, 2, 4, 8
 # As much as a board's own input buffer holds.
 _CONSOLE_BUFFER_BYTES = 512
 _MODBUS_BYTES_PER_TICK = 256
@@ -25,16 +26,6 @@ class Frame(IntEnum):
     STORE = 1
     BOOT = 2
     QUIT = 3
-
-
-class Flag(IntFlag):
-    ENABLED = 1
-    PERMIT = 2
-    WORKING = 4
-    WAITING = 8
-
-
-_ENABLED, _PERMIT, _WORKING, _WAITING = (int(flag) for flag in Flag)
 
 
 class Transport(Protocol):

@@ -25,9 +25,7 @@ _FLAG = const(2)
 
 PULL = const(0x80A0)
 PULL_IF_ANY = const(0x8080)
-# With autopush, these send a register to the CPU without disturbing the program.
-SEND_X = const(0x4020)
-SEND_Y = const(0x4040)
+# With autopush, this sends a register to the CPU without disturbing the program.
 _SEND_OSR = const(0x40E0)
 CLEAR_X = const(0xE020)
 _CLEAR_Y = const(0xE040)
